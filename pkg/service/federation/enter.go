@@ -19,7 +19,7 @@ func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof
 	if err != nil {
 		return "", err
 	}
-	address, unvouched := s.vouched(p, proof.OrganizationID != "")
+	address, unvouched := s.verifiedEmail(p)
 	if proof.UserID = userID; userID == "" {
 		if proof.Email = address; unvouched != nil {
 			return "", unvouched
@@ -61,7 +61,7 @@ func (s *service) linkedUser(ctx context.Context, p *profile) (string, error) {
 	if errors.Is(err, account.ErrNoUser) {
 		return "", nil // The door finishes a deletion that was cut short.
 	}
-	if address, _ := s.vouched(p, true); err != nil || linked.Trust != p.trust && address != u.Email {
+	if address, _ := s.verifiedEmail(p); err != nil || linked.Trust != p.trust && address != u.Email {
 		return "", err
 	}
 	return u.ID, nil
@@ -134,7 +134,7 @@ func (s *service) link(r *web.Request, f *flow, caller *account.Caller, p *profi
 	if err != nil {
 		return err
 	}
-	address, unvouched := s.vouched(p, false)
+	address, unvouched := s.verifiedEmail(p)
 	err = s.accounts.Change(r.Context(), caller, func(u *account.User) ([]table.Write, error) {
 		switch {
 		case userID == u.ID:

@@ -64,14 +64,13 @@ func (p *profile) proof(f *flow, method string) account.Proof {
 	return proof
 }
 
-// vouched returns the address that the provider stands behind. Only a provider that has proven its
-// domains may leave out whether it is verified.
-func (s *service) vouched(p *profile, byDomain bool) (email.Address, error) {
+// verifiedEmail returns the address that the provider reports as verified.
+func (s *service) verifiedEmail(p *profile) (email.Address, error) {
 	address, err := s.accounts.ParseAddress(p.Email)
 	switch {
 	case err != nil:
 		return "", errNoEmail
-	case p.Verified == nil && !byDomain, p.Verified != nil && !*p.Verified:
+	case p.Verified == nil, !*p.Verified:
 		return "", errUnverified
 	}
 	return address, nil

@@ -38,6 +38,13 @@ func (p *provider) kind() string {
 	return "oidc"
 }
 
+func (p *provider) mapping() sso.Mapping {
+	if p.SAML != nil {
+		return p.SAML.Mapping
+	}
+	return p.OIDC.Mapping
+}
+
 // provider finds one by name. It is gone as soon as its organization is being deleted.
 func (s *service) provider(ctx context.Context, name string) (*provider, error) {
 	if !secret.IsID(name) || !s.env.Config.On(config.SSO) {

@@ -147,7 +147,12 @@ func (s *service) ssoCallback(r *web.Request) (any, error) {
 // that the account has now. The commit fails if the provider, its claim or its sponsor's role has
 // changed meanwhile.
 func (s *service) enterSSO(r *web.Request, f *flow, p *provider, who *profile) (string, error) {
-	address, err := s.vouched(who, true)
+	// The verified domain stands in for the provider's own claim, unless the mapping names one. Okta
+	// and Authentik report email_verified as false for ordinary staff.
+	if p.mapping().EmailVerified == "" {
+		who.Verified = new(true)
+	}
+	address, err := s.verifiedEmail(who)
 	if err != nil {
 		return "", err
 	}

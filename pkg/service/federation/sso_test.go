@@ -47,7 +47,6 @@ func TestProviderSpeaksOnlyForItsProvenDomains(t *testing.T) {
 		w.sso(b, "acme", person("1", address)).Want(refused("domain_not_allowed"))
 		w.sso(b, "acme", person("2", address)).Want(refused("domain_not_allowed"))
 	}
-	w.sso(b, "acme", with(person("1", ada), JSON{"email_verified": false})).Want(refused("email_not_verified"))
 
 	accounts := account.New(w.Env)
 	must(accounts.ChangeUser(t.Context(), must(accounts.Owner(t.Context(), ada)), func(u *account.User) ([]table.Write, error) {
@@ -55,6 +54,24 @@ func TestProviderSpeaksOnlyForItsProvenDomains(t *testing.T) {
 	}))
 	w.sso(b, "acme", person("1", ada)).Want(refused("domain_not_allowed"))
 	b.WantUser("")
+}
+
+func TestEmailVerifiedCountsInAVerifiedDomainOnlyIfTheMappingNamesIt(t *testing.T) {
+	w := start(t)
+	owner, unverified := w.organization("acme"), JSON{"email_verified": false}
+	w.register(owner, w.oidcProvider("acme"))
+	w.sso(w.Browser(), "acme", with(person("1", ada), unverified)).Want(home)
+	w.sso(w.Browser(), "acme", JSON{"sub": "2", "userinfo": with(person("2", "bob@acme.example"), unverified)}).Want(home)
+	w.sso(w.Browser(), "acme", with(person("3", "eve@evil.example"), unverified)).Want(refused("domain_not_allowed"))
+
+	for _, claim := range []string{"email_verified", "xms_edov"} {
+		owner.Post("sso/update-provider", with(w.oidcProvider("acme"), JSON{"oidcConfig": JSON{
+			"clientId": "client", "clientSecret": clientSecret, "mapping": JSON{"emailVerified": claim},
+		}})).Want("200")
+		for value, want := range map[any]string{true: home, false: refused("email_not_verified"), nil: refused("email_not_verified")} {
+			w.sso(w.Browser(), "acme", with(person("1", ada), JSON{claim: value})).Want(want)
+		}
+	}
 }
 
 func TestCopyingAnIssuerSubjectOrNameGainsNothing(t *testing.T) {
