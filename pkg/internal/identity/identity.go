@@ -4,6 +4,7 @@ package identity
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
@@ -60,10 +61,30 @@ func Key(userID, id string) table.Key {
 // PointerKey is the key of an identity's [account.Pointer].
 func PointerKey(id string) table.Key { return table.Key{PK: prefix + id, SK: "user"} }
 
+// NamesOtherAddress reports whether the subject is an email address or looks like one, as a user
+// principal name (UPN) does, and is not current, the user's own. Providers reassign such subjects.
+func (i *Identity) NamesOtherAddress(current email.Address) bool {
+	address, err := email.Parse(i.Subject)
+	if err != nil {
+		return strings.Contains(i.Subject, "@")
+	}
+	return address != current
+}
+
+// Outdated reports whether the link stands for an address that its user has left: neither its
+// subject nor the address that the provider last reported is current, the user's own.
+func (i *Identity) Outdated(current email.Address) bool {
+	return i.NamesOtherAddress(current) && i.Email != current
+}
+
 // Save returns the writes that store i. They fail if its subject belongs to another user.
 func (i *Identity) Save() []table.Write {
-	free := table.Or(table.Absent(), table.Equal("userId", i.UserID))
-	return []table.Write{table.Put(Key(i.UserID, i.ID), i), table.Put(PointerKey(i.ID), account.Pointer{UserID: i.UserID}).If(free)}
+	return []table.Write{table.Put(Key(i.UserID, i.ID), i), table.Put(PointerKey(i.ID), account.Pointer{UserID: i.UserID}).If(i.unclaimed())}
+}
+
+// unclaimed holds unless the subject's pointer leads to another user.
+func (i *Identity) unclaimed() table.Cond {
+	return table.Or(table.Absent(), table.Equal("userId", i.UserID))
 }
 
 // Replace is [Identity.Save] for a subject that is taken from old, another user's identity.
@@ -74,9 +95,9 @@ func (i *Identity) Replace(old *Identity) []table.Write {
 	}
 }
 
-// Remove returns the writes that unlink i.
+// Remove returns the writes that unlink i. They fail if its subject has gone to another user.
 func (i *Identity) Remove() []table.Write {
-	return []table.Write{table.Delete(Key(i.UserID, i.ID)), table.Delete(PointerKey(i.ID))}
+	return []table.Write{table.Delete(Key(i.UserID, i.ID)), table.Delete(PointerKey(i.ID)).If(i.unclaimed())}
 }
 
 // About describes i in an event.

@@ -3,6 +3,7 @@ package federation
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -89,7 +90,7 @@ func (s *service) unlink(r *web.Request, in accountRequest) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return web.Status, s.accounts.Change(r.Context(), caller, func(u *account.User) ([]table.Write, error) {
+	err = s.accounts.Change(r.Context(), caller, func(u *account.User) ([]table.Write, error) {
 		all, err := identity.List(r.Context(), s.env.Table, u.ID)
 		if err != nil {
 			return nil, err
@@ -105,6 +106,10 @@ func (s *service) unlink(r *web.Request, in accountRequest) (any, error) {
 		}
 		return append(linked.Remove(), s.accounts.Event(r.Context(), u, "account.unlinked", linked.About())), nil
 	})
+	if _, displaced := errors.AsType[*account.Conflict](err); displaced {
+		return nil, errNoAccount
+	}
+	return web.Status, err
 }
 
 // hasOwnWayIn refuses a user who could not sign in without a provider. A password can be set by mail.

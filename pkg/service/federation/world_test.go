@@ -67,6 +67,8 @@ type world struct {
 	dns map[string][]string
 	// grants holds what each code and access token stands for.
 	grants sync.Map
+	// limited turns rate limits on from the next redeploy.
+	limited bool
 }
 
 type grant struct {
@@ -93,10 +95,12 @@ func start(t *testing.T, settings ...string) *world {
 
 func (w *world) redeploy(settings ...string) {
 	w.Redeploy(settings...)
-	w.Adjust(func(_ app.Function, env *app.Env) {
-		env.Config.Local, env.Config.NoRateLimits = true, true
-		env.LookupTXT = func(_ context.Context, name string) ([]string, error) { return w.dns[name], nil }
-	})
+	w.Adjust(func(_ app.Function, env *app.Env) { w.onLoopback(env) })
+}
+
+func (w *world) onLoopback(env *app.Env) {
+	env.Config.Local, env.Config.NoRateLimits = true, !w.limited
+	env.LookupTXT = func(_ context.Context, name string) ([]string, error) { return w.dns[name], nil }
 }
 
 func (w *world) provide(out http.ResponseWriter, r *http.Request) {
@@ -142,7 +146,11 @@ func (w *world) token(r *http.Request) JSON {
 	signer := must(jose.NewSigner(jose.SigningKey{Algorithm: jose.RS256, Key: keys()[key]}, nil))
 	access := "access-0" + rand.Text()
 	w.grants.Store(access, g)
-	return JSON{"access_token": access, "refresh_token": "offline", "expires_in": 3600, "id_token": must(must(signer.Sign(must(json.Marshal(claims)))).CompactSerialize())}
+	tokens := JSON{"access_token": access, "expires_in": 3600, "id_token": must(must(signer.Sign(must(json.Marshal(claims)))).CompactSerialize())}
+	if claims["online"] == nil {
+		tokens["refresh_token"] = "offline"
+	}
+	return tokens
 }
 
 // approve plays the provider's page, and returns where it sends the browser.

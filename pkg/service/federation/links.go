@@ -1,0 +1,154 @@
+package federation
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/email"
+	"github.com/sesame/sesame/pkg/internal/identity"
+	"github.com/sesame/sesame/pkg/internal/table"
+)
+
+// linkCounts reports whether u's link to the subject still identifies the person in p. If it does
+// not, the subject is treated as new.
+func (s *service) linkCounts(linked *identity.Identity, u *account.User, p *profile) bool {
+	asserted, unverified := s.verifiedEmail(p)
+	assertsUsersEmail := unverified == nil && asserted == u.Email
+
+	// Whoever wrote an earlier configuration could link any subject to anyone.
+	reconfigured := linked.Trust != p.trust
+	// An address that the user does not have may have been given to someone else.
+	maybeReassigned := linked.NamesOtherAddress(u.Email)
+
+	switch {
+	case p.otherIssuer(linked):
+		return false
+	case reconfigured, maybeReassigned:
+		return assertsUsersEmail
+	}
+	return true
+}
+
+// linkedUser returns the id of the user whose link to the subject counts, or "".
+func (s *service) linkedUser(ctx context.Context, p *profile) (string, error) {
+	if p.Subject == "" || len(p.Subject) > maxSubject {
+		return "", errProfile.Because(errors.New("the subject is missing or too long"))
+	}
+	pointer, err := table.Load[account.Pointer](ctx, s.env.Table, identity.PointerKey(p.id()))
+	if err != nil || pointer == nil {
+		return "", err
+	}
+	linked, u, err := s.loadLink(ctx, pointer.UserID, p)
+	if err != nil || u == nil || !s.linkCounts(linked, u, p) {
+		return "", err
+	}
+	return u.ID, nil
+}
+
+// loadLink returns a user's link to the subject, and the user. The user is nil if there is no link,
+// or if they are being deleted.
+func (s *service) loadLink(ctx context.Context, userID string, p *profile) (*identity.Identity, *account.User, error) {
+	linked, err := table.Load[identity.Identity](ctx, s.env.Table, identity.Key(userID, p.id()))
+	if err != nil || linked == nil {
+		return nil, nil, err
+	}
+	u, err := s.accounts.User(ctx, userID)
+	if errors.Is(err, account.ErrNoUser) {
+		return linked, nil, nil
+	}
+	return linked, u, err
+}
+
+// attach returns the writes that link the subject to u, or bring the link up to date. If known, the
+// link is what identified u, so it must still count.
+func (s *service) attach(ctx context.Context, u *account.User, p *profile, address email.Address, known bool) ([]table.Write, error) {
+	items, err := s.env.Table.Get(ctx, identity.PointerKey(p.id()), identity.Key(u.ID, p.id()), account.AddressKey(address))
+	if err != nil {
+		return nil, err
+	}
+	holderID, linkItem, addressOwnerID := items[0].String("userId"), items[1], items[2].String("userId")
+	linked, err := table.Decode[identity.Identity](linkItem)
+	if err != nil {
+		return nil, err
+	}
+	counts := linked != nil && s.linkCounts(linked, u, p)
+	if known && !counts {
+		return nil, errNotLinked
+	}
+
+	var writes []table.Write
+	var displaced *identity.Identity
+	heldByAnother := holderID != "" && holderID != u.ID
+	// If the holder also has the address, a racing sign-in has just created them. The commit then
+	// fails, and the next attempt finds them.
+	lostRace := holderID == addressOwnerID
+	if heldByAnother && !lostRace {
+		if displaced, writes, err = s.displace(ctx, holderID, p); err != nil {
+			return nil, err
+		}
+	}
+	if linked == nil {
+		removals, err := s.makeRoom(ctx, u, p)
+		if err != nil {
+			return nil, err
+		}
+		linked = identity.New(u.ID, p.authority, p.providerID, p.Subject, s.env.Now())
+		writes = append(append(writes, removals...), s.accounts.Event(ctx, u, "account.linked", linked.About()))
+	}
+	if err := s.update(ctx, linked, p, address); err != nil {
+		return nil, err
+	}
+	if displaced != nil {
+		return append(writes, linked.Replace(displaced)...), nil
+	}
+	return append(writes, linked.Save()...), nil
+}
+
+// displace returns another user's link to the subject, with the event of its end. It fails if that
+// link still counts.
+func (s *service) displace(ctx context.Context, holderID string, p *profile) (*identity.Identity, []table.Write, error) {
+	old, holder, err := s.loadLink(ctx, holderID, p)
+	if err != nil || holder == nil {
+		return old, nil, err
+	}
+	if s.linkCounts(old, holder, p) {
+		return nil, nil, errLinkedToOther
+	}
+	return old, []table.Write{s.accounts.Event(ctx, holder, "account.unlinked", old.About())}, nil
+}
+
+// makeRoom checks that u may have another link. It returns the writes that remove the links which
+// the new one supersedes: those at the same provider that stand for an address that u has left.
+func (s *service) makeRoom(ctx context.Context, u *account.User, p *profile) ([]table.Write, error) {
+	all, err := identity.List(ctx, s.env.Table, u.ID)
+	if err != nil {
+		return nil, err
+	}
+	var writes []table.Write
+	kept := len(all)
+	for _, old := range all {
+		if old.Authority == p.authority && old.Outdated(u.Email) {
+			writes = append(append(writes, old.Remove()...), s.accounts.Event(ctx, u, "account.unlinked", old.About()))
+			kept--
+		}
+	}
+	if kept >= identity.Max {
+		return nil, errTooManyLinks
+	}
+	return writes, nil
+}
+
+// update records in a link what the provider has just said.
+func (s *service) update(ctx context.Context, linked *identity.Identity, p *profile, address email.Address) error {
+	if linked.Issuer != p.Issuer {
+		linked.Tokens = "" // They are another issuer's.
+	}
+	linked.Issuer, linked.Trust, linked.Email = p.Issuer, p.trust, cmp.Or(address, linked.Email)
+	linked.Scopes, linked.UpdatedAt = p.scopes, s.env.Now()
+	if p.tokens == nil {
+		return nil
+	}
+	return s.keep(ctx, linked, *p.tokens)
+}

@@ -1,0 +1,186 @@
+package federation_test
+
+import (
+	"context"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/app"
+	"github.com/sesame/sesame/pkg/internal/email"
+	"github.com/sesame/sesame/pkg/internal/identity"
+	"github.com/sesame/sesame/pkg/internal/table"
+	"github.com/sesame/sesame/pkg/service/internal/stacktest"
+)
+
+const renamed = "ada.jones@acme.example"
+
+// rename changes a user's address in the way that their own request and an administrator's both do.
+func (w *world) rename(id string, to email.Address) {
+	accounts := account.New(w.Env)
+	must(accounts.ChangeUser(w.T.Context(), id, func(u *account.User) ([]table.Write, error) { return accounts.SetAddress(u, to), nil }))
+	w.Advance(time.Second)
+}
+
+// importLink stores a link as an import does: with no issuer, address or tokens.
+func (w *world) importLink(id, provider, subject string) {
+	if err := w.Env.Table.Commit(w.T.Context(), identity.New(id, provider, provider, subject, w.Now()).Save()...); err != nil {
+		w.T.Fatal(err)
+	}
+}
+
+// signInAs signs a new browser in through one provider, as whoever has the address there.
+type signInAs func(address string) *stacktest.Browser
+
+func throughSAML(w *world, nameID func(string) string) signInAs {
+	w.register(w.organization("acme"), samlProvider(JSON{"idpMetadata": JSON{"metadata": metadata()}}))
+	return func(address string) *stacktest.Browser {
+		b := w.Browser()
+		attribute := `<a:AttributeStatement><a:Attribute Name="email"><a:AttributeValue>` + address + `</a:AttributeValue></a:Attribute>`
+		b.Get(next(w.post(acs, w.assert(b, answer{before: []string{ada, nameID(address), "<a:AttributeStatement>", attribute}})))).Want(home)
+		return b
+	}
+}
+
+func throughOIDC(w *world, mapping JSON, subject func(string) string) signInAs {
+	w.register(w.organization("acme"), with(w.oidcProvider("acme"), JSON{"oidcConfig": JSON{"clientId": "client", "clientSecret": clientSecret, "mapping": mapping}}))
+	return func(address string) *stacktest.Browser {
+		b := w.Browser()
+		w.sso(b, "acme", person(subject(address), address)).Want(home)
+		return b
+	}
+}
+
+func upn(address string) string { return strings.Replace(address, "@acme.example", "@corp", 1) }
+
+func TestReassignedAddressDoesNotOpenItsFormerHoldersAccount(t *testing.T) {
+	opaque := func(string) string { return "1" }
+	for name, provider := range map[string]func(*world) signInAs{
+		"email NameID":       func(w *world) signInAs { return throughSAML(w, strings.ToLower) },
+		"NameID in capitals": func(w *world) signInAs { return throughSAML(w, strings.ToUpper) },
+		"UPN as NameID":      func(w *world) signInAs { return throughSAML(w, upn) },
+		"mapping.id":         func(w *world) signInAs { return throughOIDC(w, JSON{"id": "email"}, opaque) },
+		"sub":                func(w *world) signInAs { return throughOIDC(w, JSON{}, strings.ToUpper) },
+	} {
+		for order, adaFirst := range map[string]bool{"Ada returns first": true, "the new hire comes first": false} {
+			t.Run(name+", "+order, func(t *testing.T) {
+				w := start(t)
+				signIn := provider(w)
+				id := userID(signIn(ada))
+				w.setRole(id, "acme", "owner")
+				w.rename(id, renamed)
+				if adaFirst {
+					signIn(renamed).Get("list-accounts").Has("#", "1", "0.email", renamed)
+				}
+				for range 2 {
+					hire := signIn(ada)
+					hire.Get("/api/whoami").Has("email", ada, "organizationRole", "member")
+					hire.Get("list-accounts").Has("#", "1", "0.email", ada)
+					back := signIn(renamed)
+					back.Get("/api/whoami").Has("userId", id, "organizationRole", "owner")
+					back.Get("list-accounts").Has("#", "1", "0.email", renamed)
+				}
+				if n := strings.Count(w.events(id), "account.unlinked"); n != 1 {
+					t.Errorf("the old link's end is recorded %d times", n)
+				}
+			})
+		}
+	}
+}
+
+func TestNewHireIsNotLockedOutByAFormerHolderWhoLeftTheDomain(t *testing.T) {
+	w := start(t)
+	signIn := throughSAML(w, strings.ToLower)
+	w.rename(userID(signIn(ada)), "ada@home.example")
+	signIn(ada).WantUser(ada)
+}
+
+func TestUPNKeepsItsLinkWhileEitherItOrTheAssertedAddressIsTheUsers(t *testing.T) {
+	w := start(t)
+	signIn := throughSAML(w, func(string) string { return ada })
+	id := userID(signIn(ada))
+	signIn(renamed).Get("get-session").Has("user.id", id)
+	w.rename(id, renamed)
+	b := signIn(renamed)
+	b.Get("get-session").Has("user.id", id)
+	b.Get("list-accounts").Has("#", "1")
+	if strings.Contains(w.events(id), "account.unlinked") {
+		t.Error("the link was replaced")
+	}
+}
+
+func TestReassignedAddressInheritsNoTokenAtTheOperatorsProvider(t *testing.T) {
+	w := start(t)
+	first, hire, which := w.Browser(), w.Browser(), JSON{"providerId": "idp"}
+	w.social(first, "idp", person(ada, ada)).Want(home)
+	w.rename(userID(first), renamed)
+
+	w.social(hire, "idp", with(person(ada, renamed), JSON{"email_verified": false})).Want(refused("email_not_verified"))
+	w.social(hire, "idp", with(person(ada, ada), JSON{"online": true})).Want(home)
+	hire.WantUser(ada)
+	first.Post("get-access-token", which).Want("400 ACCOUNT_NOT_FOUND")
+	w.Advance(time.Hour)
+	hire.Post("get-access-token", which).Want("400 FAILED_TO_GET_ACCESS_TOKEN")
+
+	first.Post("delete-user", JSON{}).Want("200")
+	w.social(w.Browser(), "idp", JSON{"sub": ada}).Want(home)
+}
+
+func TestImportedLinkToAnAddressCountsOnlyWhileTheUserHasIt(t *testing.T) {
+	w := start(t)
+	id, b := userID(w.SignedIn(ada)), w.Browser()
+	w.importLink(id, "idp", "Ada@Acme.example")
+	w.importLink(id, "twin", "Ada@Acme.example")
+	w.social(b, "idp", JSON{"sub": "Ada@Acme.example"}).Want(home)
+	b.WantUser(ada)
+	w.rename(id, renamed)
+	w.social(b, "idp", JSON{"sub": "Ada@Acme.example"}).Want(refused("email_not_found"))
+
+	hire := w.SignedIn(ada)
+	hire.Get(w.approve(begin(hire, "link-social", JSON{"provider": "twin"}), person("Ada@Acme.example", ada))).Want(home)
+	hire.Get("list-accounts").Has("#", "1", "0.providerId", "twin")
+	b.Get("list-accounts").Has("#", "1", "0.providerId", "idp")
+}
+
+func TestRenameDuringASignInEndsTheLinkAtOnce(t *testing.T) {
+	w := start(t)
+	first, b := w.Browser(), w.Browser()
+	w.social(first, "idp", person(ada, ada)).Want(home)
+	id := userID(first)
+	back := w.approve(begin(b, "sign-in/social", JSON{"provider": "idp"}), person(ada, ada))
+	w.beforeNextCommit(func() { w.rename(id, renamed) })
+	b.Get(back).Want(refused("account_not_linked"))
+	b.WantUser("")
+}
+
+func TestUnlinkingSparesALinkThatHasJustGoneToTheNewHolder(t *testing.T) {
+	w := start(t)
+	first := w.Browser()
+	w.social(first, "idp", person(ada, ada)).Want(home)
+	w.rename(userID(first), renamed)
+	w.beforeNextCommit(func() { w.social(w.Browser(), "idp", person(ada, ada)).Want(home) })
+	first.Post("unlink-account", JSON{"providerId": "idp"}).Want("400 ACCOUNT_NOT_FOUND")
+	w.social(w.Browser(), "idp", JSON{"sub": ada}).Want(home)
+}
+
+// beforeNextCommit runs race between the reads of the next request that commits and its commit.
+func (w *world) beforeNextCommit(race func()) {
+	w.Adjust(func(_ app.Function, env *app.Env) {
+		w.onLoopback(env)
+		env.Table = racedTable{env.Table, &race}
+	})
+}
+
+type racedTable struct {
+	table.Table
+	race *func()
+}
+
+func (t racedTable) Commit(ctx context.Context, writes ...table.Write) error {
+	if race := *t.race; race != nil {
+		*t.race = nil
+		race()
+	}
+	return t.Table.Commit(ctx, writes...)
+}
