@@ -1124,6 +1124,12 @@ Resources:
         Callback:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: "/api/auth/callback/{id}"}
+        ConfirmEmailPage:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/auth/confirm-email}
+        ConfirmEmail:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /api/auth/confirm-email}
         Error:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: /api/auth/error}

@@ -1605,6 +1605,46 @@ paths:
       responses:
         '302': {$ref: '#/components/responses/Redirect'}
         default: {$ref: '#/components/responses/Error'}
+  /api/auth/confirm-email:
+    get:
+      tags: [federation]
+      summary: The page that asks for a one-time code, where a provider is not authoritative for the address
+      description: A callback redirects here. It opens only in the browser that began the flow.
+      parameters:
+        - {name: state, in: query, schema: {$ref: '#/components/schemas/Field'}}
+      responses:
+        '200': {$ref: '#/components/responses/Page'}
+        '302': {$ref: '#/components/responses/Redirect'}
+        default: {$ref: '#/components/responses/Error'}
+    post:
+      tags: [federation]
+      summary: Email that code, or with `otp`, enter it and sign in
+      description: It needs the cookie of the browser that began the flow, and works whichever methods are on.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [state]
+              properties:
+                state: {$ref: '#/components/schemas/Field'}
+                otp: {type: string, maxLength: 64}
+      responses:
+        '200':
+          description: '`status` after a request to send. After the right code, `url` is the return URL, or the URL for errors with `error` in its query.'
+          content:
+            application/json:
+              schema:
+                oneOf:
+                  - {type: object, additionalProperties: false, required: [status], properties: {status: {const: true}}}
+                  - {type: object, additionalProperties: false, required: [url, redirect], properties: {url: {type: string}, redirect: {const: true}}}
+        default: {$ref: '#/components/responses/Error'}
+      x-errors:
+        '400': [state_not_found, state_mismatch, email_not_found, INVALID_OTP, OTP_EXPIRED]
+        '403': [TOO_MANY_ATTEMPTS]
+        '429': [TOO_MANY_WRONG_CODES, MAIL_CAP_REACHED]
+        '503': [MAIL_UNAVAILABLE]
   /api/auth/error:
     get:
       tags: [federation]

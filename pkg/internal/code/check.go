@@ -48,7 +48,7 @@ func (c *Codes) Check(ctx context.Context, address email.Address, guess string) 
 	if err != nil {
 		return nil, err
 	}
-	if !secret.Equal(guess, derive(key, address, r.Nonce)) {
+	if !secret.Equal(guess, c.derive(key, address, r.Nonce)) {
 		return nil, ErrWrong
 	}
 	same, spend := table.Equal("nonce", r.Nonce), counted(-1)

@@ -69,10 +69,14 @@ func Key(address email.Address) table.Key {
 }
 
 // Codes keeps no state. Its function must have asked for the stack's secret.
-type Codes struct{ env *app.Env }
+type Codes struct {
+	env *app.Env
+	// scope is empty for sign-in codes. See [Codes.For].
+	scope string
+}
 
 // New makes no call.
-func New(env *app.Env) *Codes { return &Codes{env} }
+func New(env *app.Env) *Codes { return &Codes{env: env} }
 
 // cappedFor is how long the address must wait before it may guess again, or zero.
 func (c *Codes) cappedFor(r *record, now time.Time) time.Duration {
@@ -93,8 +97,11 @@ func (c *Codes) key(ctx context.Context) ([]byte, error) {
 	return c.env.Keys.Derive(ctx, "emailed code")
 }
 
-func derive(key []byte, address email.Address, nonce string) string {
+func (c *Codes) derive(key []byte, address email.Address, nonce string) string {
 	mac := hmac.New(sha256.New, key)
 	mac.Write([]byte(string(address) + " " + nonce))
+	if c.scope != "" {
+		mac.Write([]byte(" " + c.scope))
+	}
 	return fmt.Sprintf("%06d", binary.BigEndian.Uint64(mac.Sum(nil))%1_000_000)
 }

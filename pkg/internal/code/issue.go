@@ -88,7 +88,7 @@ func (c *Codes) Issue(ctx context.Context, in Request) (*Issued, error) {
 	if old.Nonce != "" {
 		unchanged = table.Equal("nonce", old.Nonce)
 	}
-	issued.Code, issued.Lifetime = derive(key, in.Address, next.Nonce), next.ExpiresAt.Sub(now)
+	issued.Code, issued.Lifetime = c.derive(key, in.Address, next.Nonce), next.ExpiresAt.Sub(now)
 	issued.Writes = append(issued.Writes, table.Change(Key(in.Address), table.Edit{Set: set, Remove: reset}).If(unchanged))
 	return issued, nil
 }

@@ -8,22 +8,42 @@ import (
 	"github.com/sesame/sesame/pkg/internal/web"
 )
 
-// enter signs in the user whom the subject is linked to, or else whoever has the vouched address.
-// It returns where the browser goes next.
+// errNeedsCode stops a sign-in whose address must first be confirmed. No caller sees it.
+var errNeedsCode = errors.New("the address must be confirmed by a one-time code")
+
+// enter signs in the user whom the subject is linked to, or else whoever has the verified address.
+// It returns where the browser goes next, which may be the page that confirms the address.
 func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof) (string, error) {
 	userID, err := s.linkedUser(r.Context(), p)
 	if err != nil {
 		return "", err
 	}
-	address, unvouched := s.verifiedEmail(p)
-	if proof.UserID = userID; userID == "" {
-		if proof.Email = address; unvouched != nil {
-			return "", unvouched
-		}
+	address, unverified := s.verifiedEmail(p)
+	known := userID != ""
+	switch {
+	case known:
+		proof.UserID = userID
+	case unverified != nil:
+		return "", unverified
+	default:
+		proof.Email = address
 	}
+
+	confirmedByCode := f.confirmed != nil
+	trusted := known || confirmedByCode || p.authoritativeFor(address)
+	// This comes before any account is read, so the response is the same for every address.
+	if !trusted && p.fromGoogle() {
+		return s.awaitCode(r, f, p)
+	}
+
+	var added bool
 	more := proof.Edit
-	proof.Edit = func(u *account.User) ([]table.Write, error) {
-		writes, err := s.attach(r.Context(), u, p, address, userID != "")
+	proof.Edit = func(u *account.User) (writes []table.Write, err error) {
+		// By now u has the role that SESAME_ADMINS gives, at sign-up too.
+		if !trusted && u.IsAdmin() {
+			return nil, errNeedsCode
+		}
+		writes, added, err = s.attach(r.Context(), u, p, address, known)
 		if err != nil || more == nil {
 			return writes, err
 		}
@@ -31,32 +51,40 @@ func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof
 		return append(writes, others...), err
 	}
 	grant, err := s.accounts.SignIn(r.Context(), proof, r.Visitor())
+	if errors.Is(err, errNeedsCode) {
+		return s.awaitCode(r, f, p)
+	}
 	if err != nil {
 		return "", err
 	}
 	s.outbox.Welcome(r, grant)
+	if added && !grant.NewUser {
+		s.notifyLinked(r, grant.User, p)
+	}
 	return f.Places.After(grant.NewUser), nil
 }
 
-// link adds the subject to the account whose session asked for that.
+// link adds the subject to the account whose session asked for that. The fresh session has proven
+// who the user is, so no provider needs a code here.
 func (s *service) link(r *web.Request, f *flow, caller *account.Caller, p *profile) error {
 	userID, err := s.linkedUser(r.Context(), p)
 	if err != nil {
 		return err
 	}
-	address, unvouched := s.verifiedEmail(p)
-	err = s.accounts.Change(r.Context(), caller, func(u *account.User) ([]table.Write, error) {
+	address, unverified := s.verifiedEmail(p)
+	var added bool
+	err = s.accounts.Change(r.Context(), caller, func(u *account.User) (writes []table.Write, err error) {
 		switch {
 		case userID == u.ID:
 			// They are granting more scopes.
 		case userID != "":
 			return nil, errLinkedToOther
-		case unvouched != nil:
-			return nil, unvouched
+		case unverified != nil:
+			return nil, unverified
 		case address != u.Email:
 			return nil, errOtherEmail
 		}
-		writes, err := s.attach(r.Context(), u, p, address, userID != "")
+		writes, added, err = s.attach(r.Context(), u, p, address, userID != "")
 		return append(writes, f.spend()), err
 	})
 	if conflict, ok := errors.AsType[*account.Conflict](err); ok {
@@ -65,5 +93,13 @@ func (s *service) link(r *web.Request, f *flow, caller *account.Caller, p *profi
 		}
 		return errLinkedToOther
 	}
+	if err == nil && added {
+		s.notifyLinked(r, caller.User, p)
+	}
 	return err
+}
+
+// notifyLinked tells the owner of an existing account that it has a new sign-in method.
+func (s *service) notifyLinked(r *web.Request, u *account.User, p *profile) {
+	s.outbox.Notify(r, u, "linked", map[string]any{"Provider": s.providerName(p.providerID)}, r.Base+"/account")
 }

@@ -71,12 +71,21 @@ func providerRefusal(code string) *fault.Error {
 	return fault.New(http.StatusBadRequest, code)
 }
 
-// fail ends a flow, which may be nil, and sends the browser to its page for errors. A failure of
-// Sesame's own stays here and leaves the flow alive.
+// fail is [service.abandon] for a browser that is navigating.
 func (s *service) fail(r *web.Request, f *flow, err error) (any, error) {
+	target, err := s.abandon(r, f, err)
+	if err != nil {
+		return nil, err
+	}
+	return r.Redirect(target), nil
+}
+
+// abandon ends a flow, which may be nil, and returns the URL that reports err. A failure of
+// Sesame's own is returned as it is, and leaves the flow alive.
+func (s *service) abandon(r *web.Request, f *flow, err error) (string, error) {
 	refusal, ok := errors.AsType[*fault.Error](err)
 	if !ok || refusal.Status >= http.StatusInternalServerError && !errors.Is(refusal, errProviderDown) {
-		return nil, err
+		return "", err
 	}
 	if errors.Is(err, account.ErrSignUpClosed) {
 		refusal = errSignUpClosed
@@ -88,8 +97,8 @@ func (s *service) fail(r *web.Request, f *flow, err error) (any, error) {
 	}
 	if f != nil && !errors.Is(err, errOtherBrowser) {
 		if err := s.env.Table.Commit(r.Context(), table.Delete(f.key())); err != nil {
-			return nil, err
+			return "", err
 		}
 	}
-	return r.Redirect(origin.WithQuery(target, "error", refusal.Code)), nil
+	return origin.WithQuery(target, "error", refusal.Code), nil
 }

@@ -1,7 +1,8 @@
 // Package federation signs people in through other providers: social ones that the operator
 // configures, and OIDC or SAML ones that organizations register.
 //
-// Every way in stores a [flow], ends in a [profile], and passes that to [service.enter].
+// Every sign-in stores a [flow], ends in a [profile], and passes that to [service.enter]. If the
+// address must first be confirmed by a one-time code, the profile waits in the flow as [pending].
 package federation
 
 import (
@@ -30,6 +31,8 @@ var Service = web.Service[*service]{
 		{Pattern: "POST /api/auth/sign-in/social", Handle: web.In((*service).signInSocial)},
 		{Pattern: "POST /api/auth/link-social", Handle: web.In((*service).linkSocial)},
 		{Pattern: "GET /api/auth/callback/{id}", Handle: (*service).socialCallback},
+		{Pattern: "GET " + confirmPath, Handle: (*service).showConfirm},
+		{Pattern: "POST " + confirmPath, Handle: web.In((*service).confirm)},
 		{Pattern: "GET /api/auth/error", Handle: (*service).showError},
 		{Pattern: "GET /api/auth/list-accounts", Handle: (*service).listAccounts},
 		{Pattern: "POST /api/auth/unlink-account", Handle: web.In((*service).unlink)},

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sesame/sesame/pkg/internal/code"
 	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/origin"
 	"github.com/sesame/sesame/pkg/internal/secret"
@@ -20,7 +21,7 @@ const (
 	starter web.Mark = "sesame_state"
 )
 
-// An office signs in from one address.
+// flowsPerIP counts flows that are begun, and codes that are entered in them. An office signs in from one address.
 var flowsPerIP = limit.Rule{Name: "federation-ip", Max: 300, Window: 10 * time.Minute}
 
 // flow is one trip to a provider and back.
@@ -38,14 +39,36 @@ type flow struct {
 	CreatedAt   time.Time `attr:"createdAt"`
 	TTL         int64     `attr:"ttl"`
 
-	// RequestID is that of a SAML request. Once it is answered, Asserted is the answer, Revision the
-	// provider's, and Ticket the hash of a secret that only the browser that brought it was given.
+	// Revision is an SSO provider's when it responded.
+	Revision int64 `attr:"revision"`
+
+	// RequestID is that of a SAML request. Once it is answered, Asserted is the response, and Ticket
+	// the hash of a secret that only the browser that brought it was given.
 	RequestID string   `attr:"requestId"`
 	Asserted  *profile `attr:"asserted"`
-	Revision  int64    `attr:"revision"`
 	Ticket    string   `attr:"ticket"`
 
+	// Pending is a sealed [pending], if the flow has waited for a one-time code since PendingAt.
+	Pending   string    `attr:"pending"`
+	PendingAt time.Time `attr:"pendingAt"`
+
 	state string
+	// confirmed is the right code, in the request that brings it.
+	confirmed *code.Match
+}
+
+func (f *flow) expiresAt() time.Time {
+	if f.Pending != "" {
+		return f.PendingAt.Add(flowLifetime)
+	}
+	return f.CreatedAt.Add(flowLifetime)
+}
+
+func (f *flow) beganIn(r *web.Request) bool { return secret.Equal(f.Browser, starter.Of(r)) }
+
+// answeredBy reports whether p is the provider that responded, and has not changed since.
+func (f *flow) answeredBy(p *provider) bool {
+	return p.authority() == f.Authority && p.Revision == f.Revision
 }
 
 func (f *flow) key() table.Key { return table.Key{PK: "flow#" + secret.Hash(f.state), SK: "flow"} }
@@ -104,6 +127,14 @@ func (s *service) depart(r *web.Request, f *flow, in startRequest, target string
 // findFlow returns the live flow of a state, if it was begun for that callback. So one provider's
 // answer is never taken for another's.
 func (s *service) findFlow(r *web.Request, state, callback string) (*flow, error) {
+	f, err := s.liveFlow(r, state)
+	if err == nil && f.Callback != callback {
+		return nil, errNoState
+	}
+	return f, err
+}
+
+func (s *service) liveFlow(r *web.Request, state string) (*flow, error) {
 	if !secret.IsToken(state) {
 		return nil, errNoState
 	}
@@ -111,7 +142,7 @@ func (s *service) findFlow(r *web.Request, state, callback string) (*flow, error
 	if err != nil {
 		return nil, err
 	}
-	if f == nil || f.Callback != callback || s.env.Now().Sub(f.CreatedAt) >= flowLifetime {
+	if f == nil || !s.env.Now().Before(f.expiresAt()) {
 		return nil, errNoState
 	}
 	f.state = state
@@ -124,8 +155,11 @@ func (s *service) arrive(r *web.Request, path string, finish func(*flow) (target
 	if err != nil {
 		return s.fail(r, nil, err)
 	}
-	if !secret.Equal(f.Browser, starter.Of(r)) {
+	if !f.beganIn(r) {
 		return s.fail(r, f, errOtherBrowser)
+	}
+	if f.Pending != "" { // The callback has been reloaded.
+		return r.Redirect(f.confirmURL(r)), nil
 	}
 	target, err := finish(f)
 	if err != nil {

@@ -62,23 +62,23 @@ func (s *service) loadLink(ctx context.Context, userID string, p *profile) (*ide
 }
 
 // attach returns the writes that link the subject to u, or bring the link up to date. If known, the
-// link is what identified u, so it must still count.
-func (s *service) attach(ctx context.Context, u *account.User, p *profile, address email.Address, known bool) ([]table.Write, error) {
+// link is what identified u, so it must still count. added means that the subject had no link to u
+// that counted.
+func (s *service) attach(ctx context.Context, u *account.User, p *profile, address email.Address, known bool) (writes []table.Write, added bool, err error) {
 	items, err := s.env.Table.Get(ctx, identity.PointerKey(p.id()), identity.Key(u.ID, p.id()), account.AddressKey(address))
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	holderID, linkItem, addressOwnerID := items[0].String("userId"), items[1], items[2].String("userId")
 	linked, err := table.Decode[identity.Identity](linkItem)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	counts := linked != nil && s.linkCounts(linked, u, p)
 	if known && !counts {
-		return nil, errNotLinked
+		return nil, false, errNotLinked
 	}
 
-	var writes []table.Write
 	var displaced *identity.Identity
 	heldByAnother := holderID != "" && holderID != u.ID
 	// If the holder also has the address, a racing sign-in has just created them. The commit then
@@ -86,24 +86,24 @@ func (s *service) attach(ctx context.Context, u *account.User, p *profile, addre
 	lostRace := holderID == addressOwnerID
 	if heldByAnother && !lostRace {
 		if displaced, writes, err = s.displace(ctx, holderID, p); err != nil {
-			return nil, err
+			return nil, false, err
 		}
 	}
 	if linked == nil {
 		removals, err := s.makeRoom(ctx, u, p)
 		if err != nil {
-			return nil, err
+			return nil, false, err
 		}
 		linked = identity.New(u.ID, p.authority, p.providerID, p.Subject, s.env.Now())
 		writes = append(append(writes, removals...), s.accounts.Event(ctx, u, "account.linked", linked.About()))
 	}
 	if err := s.update(ctx, linked, p, address); err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	if displaced != nil {
-		return append(writes, linked.Replace(displaced)...), nil
+		return append(writes, linked.Replace(displaced)...), !counts, nil
 	}
-	return append(writes, linked.Save()...), nil
+	return append(writes, linked.Save()...), !counts, nil
 }
 
 // displace returns another user's link to the subject, with the event of its end. It fails if that

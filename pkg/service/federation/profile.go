@@ -24,8 +24,12 @@ type profile struct {
 	Name, Image, Locale string
 	// Verified is nil if the provider did not say.
 	Verified *bool
+	// HostedDomain is the hd claim, by which Google marks an account that an organization manages.
+	HostedDomain string `json:",omitempty"`
 
 	authority, providerID string
+	// inVerifiedDomain means that the provider is an organization's, and Email is in one of its verified domains.
+	inVerifiedDomain bool
 	// trust is an SSO provider's trust revision.
 	trust  int64
 	tokens *tokens
@@ -48,12 +52,34 @@ func (p *profile) otherIssuer(linked *identity.Identity) bool {
 	return linked.Issuer != "" && linked.Issuer != p.Issuer
 }
 
+// fromGoogle goes by the issuer, since Google can also be set up as an OIDC or SSO provider.
+func (p *profile) fromGoogle() bool { return p.Issuer == google.Issuer }
+
+// authoritativeFor reports whether the provider knows who has the address today. Any other provider
+// verified it once, perhaps for a former holder. Sesame cannot tell which kind an operator's OIDC
+// provider is, so it assumes the weaker.
+func (p *profile) authoritativeFor(address email.Address) bool {
+	if !p.fromGoogle() {
+		return p.inVerifiedDomain
+	}
+	gmail := address.Domain() == "gmail.com" || address.Domain() == "googlemail.com"
+	workspace := p.HostedDomain != ""
+	return gmail || workspace
+}
+
 // proof describes a new user. A name or picture that does not fit is no reason to refuse them.
 func (p *profile) proof(f *flow, method string) account.Proof {
 	name := []rune(typed.Line(p.Name))
 	proof := account.Proof{
 		Method: method, Name: string(name[:min(len(name), web.MaxName)]), Data: account.Data{"providerId": p.providerID},
 		AskedBy: f.AskedBy, AnonymousID: f.AnonymousID, SentAt: f.CreatedAt, Spend: []table.Write{f.spend()}, IfSpent: errNoState,
+	}
+	if match := f.confirmed; match != nil {
+		// The code is consumed with the flow, and is good only for whoever had the address when it was sent.
+		proof.Spend, proof.UserHint = append(proof.Spend, match.Spend...), match.UserHint
+		if match.SentAt.Before(proof.SentAt) {
+			proof.SentAt = match.SentAt
+		}
 	}
 	if image, err := web.Image(p.Image); err == nil && len(image) <= origin.MaxURL {
 		proof.Image = image

@@ -169,7 +169,7 @@ func (s *service) samlFinish(r *web.Request) (any, error) {
 		if err != nil {
 			return "", err
 		}
-		if p.authority() != f.Authority || p.Revision != f.Revision {
+		if !f.answeredBy(p) {
 			return "", errNoState
 		}
 		f.Asserted.authority, f.Asserted.providerID = p.authority(), p.ProviderID

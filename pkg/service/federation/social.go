@@ -147,6 +147,16 @@ func (s *service) social(ctx context.Context, id string) (*upstream, error) {
 	return s.openID(up, e, sso.Mapping{}), nil
 }
 
+// providerName is what people call a provider. An organization's goes by its id.
+func (s *service) providerName(id string) string {
+	for _, p := range s.env.Config.Providers() {
+		if p.ID == id {
+			return p.Name
+		}
+	}
+	return id
+}
+
 func (s *service) clientSecret(ctx context.Context, id string) (string, error) {
 	all, err := s.secrets.get("", s.env.Now(), func() (map[string]string, error) { return s.readSecrets(ctx) })
 	if err == nil && all[id] == "" {

@@ -139,6 +139,7 @@ func (s *service) ssoCallback(r *web.Request) (any, error) {
 		if err != nil {
 			return "", err
 		}
+		f.Revision = p.Revision
 		return s.enterSSO(r, f, p, who)
 	})
 }
@@ -171,7 +172,7 @@ func (s *service) enterSSO(r *web.Request, f *flow, p *provider, who *profile) (
 	if c == nil {
 		return "", errOutsideDomain
 	}
-	who.trust = p.Trust
+	who.trust, who.inVerifiedDomain = p.Trust, true
 	proof := who.proof(f, config.SSO)
 	proof.Invited, proof.OrganizationID, proof.Data["organizationId"] = true, p.OrganizationID, p.OrganizationID
 	proof.Spend = append(proof.Spend, table.Check(p.key(), p.unchanged()), table.Check(sso.ClaimKey(c.Domain), c.unchanged()),

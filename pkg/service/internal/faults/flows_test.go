@@ -17,7 +17,7 @@ var flows = func() map[string]func(*trial) {
 		"passkey added": addPasskey, "passkey used": byPasskey, "guest upgraded": upgradeGuest, "guest merged": mergeGuest,
 		"device": byDevice, "oauth": byOAuth, "jwt": issueJWT, "invite": byInvite,
 		"password sign-up": signUpWithPassword, "password sign-in": byPassword, "password reset": resetPassword,
-		"social": bySocial, "sso by openid": byOpenID, "sso by saml": bySAML,
+		"social": bySocial, "social with a code": bySocialWithCode, "sso by openid": byOpenID, "sso by saml": bySAML,
 		"change of address": changeAddress, "revoke": revoke, "delete": deleteUser, "sign-in after a failed delete": returnAfterDelete,
 		"ban": ban, "impersonation": impersonate, "demo": toggleDemo,
 		"organization created": createOrganization, "organization joined": joinOrganization,

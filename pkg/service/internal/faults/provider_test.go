@@ -83,6 +83,28 @@ func approve(begun reply, address string) string {
 	return asked.Get("redirect_uri") + "?" + url.Values{"code": {address + " " + asked.Get("nonce")}, "state": {asked.Get("state")}}.Encode()
 }
 
+// bySocialWithCode signs up an administrator, for whose address the provider's word is not enough.
+func bySocialWithCode(c *trial) {
+	b := c.Browser()
+	c.try(func() {
+		begun := c.post(b, "sign-in/social", social)
+		back, state := approve(begun, root), parameter(begun.Field("url"), "state")
+		if c.count("account.linked") > 0 { // The code was consumed and the response lost, so the link is enough.
+			b.Get(back).Want(entered)
+			return
+		}
+		page := stacktest.BaseURL + "/api/auth/confirm-email?state=" + state
+		c.step("302 "+page, func() reply { return b.Get(back) })
+		c.get(b, page)
+		c.mailed(root, func() reply { return b.Post("confirm-email", JSON{"state": state}) })
+		entry := JSON{"state": state, "otp": c.code(root)}
+		c.spend("200", "400 state_not_found", func() reply { return b.Post("confirm-email", entry) }).Has("url", home)
+	})
+	b.WantUser(root)
+	b.Post("get-access-token", JSON{"providerId": "idp"}).Has("accessToken", providerToken)
+	c.wantOnce("user.created", "account.linked")
+}
+
 // assert returns the form in which the SAML provider vouches for an address.
 func (w *world) assert(begun reply, address, id string) url.Values {
 	asked := must(url.Parse(begun.Field("url"))).Query()

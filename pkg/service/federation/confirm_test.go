@@ -1,0 +1,385 @@
+package federation_test
+
+import (
+	"fmt"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/awstest"
+	"github.com/sesame/sesame/pkg/internal/secret"
+	"github.com/sesame/sesame/pkg/internal/table"
+	"github.com/sesame/sesame/pkg/service/federation"
+	"github.com/sesame/sesame/pkg/service/internal/stacktest"
+)
+
+const (
+	googleIssuer = "https://accounts.google.com"
+	homeURL      = stacktest.AppURL + "/home"
+	stranger     = "new@acme.example"
+)
+
+func errorURL(code string) string { return strings.TrimPrefix(refused(code), "302 ") }
+
+func startGoogle(t *testing.T, settings ...string) *world {
+	secrets := fmt.Sprintf(`SESAME_PROVIDER_SECRETS={"google": %q, "idp": %[1]q, "github": %[1]q}`, clientSecret)
+	w := start(t, append(settings, "SESAME_GOOGLE_CLIENT_ID=client", secrets)...)
+	federation.ServeGoogleAt(t, w.idp, googleIssuer)
+	return w
+}
+
+// atGoogle is a consumer account, which anyone can make with an address that they once had.
+func atGoogle(subject, address string) JSON {
+	return with(person(subject, address), JSON{"iss": googleIssuer})
+}
+
+// anywhere is one person as Google, GitHub and an OIDC provider each describe them.
+func anywhere(provider, address string) JSON {
+	switch provider {
+	case "google":
+		return atGoogle(secret.Hash(address), address)
+	case "github":
+		return JSON{"user": JSON{"id": secret.Hash(address), "login": "octocat"}, "emails": []JSON{{"email": address, "primary": true, "verified": true}}}
+	}
+	return person(secret.Hash(address), address)
+}
+
+// waiting is a browser on the page that asks for the code.
+type waiting struct {
+	*stacktest.Browser
+	page, state, address string
+}
+
+// wantCodePage fails unless the callback's reply leads to that page, with nobody signed in.
+func wantCodePage(b *stacktest.Browser, callback *stacktest.Reply, address string) waiting {
+	b.T.Helper()
+	target := must(url.Parse(next(callback)))
+	if target.Path != "/api/auth/confirm-email" || callback.Cookie("session_token") != nil {
+		b.T.Fatalf("the callback asks for no code: %s", callback.Outcome())
+	}
+	return waiting{b, target.String(), target.Query().Get("state"), address}
+}
+
+func (w *world) pending(provider, address string) waiting {
+	w.T.Helper()
+	b := w.Browser()
+	return wantCodePage(b, w.social(b, provider, anywhere(provider, address)), address)
+}
+
+func (p waiting) send() *stacktest.Reply { return p.Post("confirm-email", JSON{"state": p.state}) }
+
+func (p waiting) enter(code string) *stacktest.Reply {
+	return p.Post("confirm-email", JSON{"state": p.state, "otp": code})
+}
+
+// code has the code sent, and returns it.
+func (p waiting) code() string {
+	p.T.Helper()
+	p.send().Want("200")
+	return p.Code(p.address)
+}
+
+func (p waiting) finish() {
+	p.T.Helper()
+	p.enter(p.code()).Want("200").Has("url", homeURL)
+	p.WantUser(p.address)
+}
+
+func other(code string) string { return code[:5] + string('0'+(code[5]-'0'+1)%10) }
+
+func TestGoogleIsAuthoritativeOnlyForGmailAndWorkspace(t *testing.T) {
+	w := startGoogle(t, "SESAME_ADMINS=ada@gmail.com")
+	w.social(w.Browser(), "google", atGoogle("1", "Ada@Gmail.com")).Want(home)
+	w.social(w.Browser(), "google", atGoogle("2", "bob@googlemail.com")).Want(home)
+	w.social(w.Browser(), "google", with(atGoogle("3", ada), JSON{"hd": "acme.example"})).Want(home)
+	w.social(w.Browser(), "google", with(atGoogle("4", "cy@gmail.com"), JSON{"email_verified": false})).Want(refused("email_not_verified"))
+	for _, address := range []string{ada, stranger, "eve@gmail.com.example", "eve@notgmail.com"} {
+		w.pending("google", address).WantUser("")
+	}
+	if must(account.New(w.Env).Owner(t.Context(), stranger)) != "" {
+		t.Error("an account exists before its address is confirmed")
+	}
+}
+
+func TestCodeJoinsOrCreatesAnAccountOnceWithEmailSignInOff(t *testing.T) {
+	w := startGoogle(t)
+	owner := w.SignedIn(ada)
+	w.redeploy("SESAME_METHODS=passkey")
+	for _, address := range []string{ada, stranger} {
+		p := w.pending("google", address)
+		if body := p.Get(p.page).Want("200").Body; !strings.Contains(body, address) || !strings.Contains(body, "Google") {
+			t.Errorf("the page names no address or provider: %s", body)
+		}
+		code := p.code()
+		p.enter(other(code)).Want("400 INVALID_OTP")
+		owner.Get("list-accounts").Has("#", map[string]string{ada: "0", stranger: "1"}[address])
+		p.enter(code[:3]+" "+code[3:]).Want("200").Has("url", homeURL)
+		p.WantUser(address)
+		p.Post("get-access-token", JSON{"providerId": "google"}).Want("200").Has("scopes.#", "3")
+		p.enter(code).Want("400 state_not_found")
+		p.Get(p.page).Want(refused("state_not_found"))
+		w.social(w.Browser(), "google", anywhere("google", address)).Want(home)
+	}
+}
+
+func TestExistingGoogleLinkAndLinkingFromAFreshSessionNeedNoCode(t *testing.T) {
+	w := startGoogle(t, "SESAME_ADMINS="+ada)
+	b := w.SignedIn(ada)
+	w.importLink(userID(b), "google", "1")
+	w.social(w.Browser(), "google", atGoogle("1", ada)).Want(home)
+	for _, provider := range []string{"google", "github", "idp"} {
+		b.Get(w.approve(begin(b, "link-social", JSON{"provider": provider}), anywhere(provider, ada))).Want(home)
+		w.social(w.Browser(), provider, anywhere(provider, ada)).Want(home)
+	}
+}
+
+func TestCodeWorksOnlyInItsOwnFlowAndBrowser(t *testing.T) {
+	w := startGoogle(t)
+	owner, former := w.pending("google", ada), w.pending("google", ada)
+	code := owner.code()
+	for _, b := range []*stacktest.Browser{w.Browser(), former.Browser} {
+		elsewhere := waiting{b, owner.page, owner.state, ada}
+		elsewhere.Get(owner.page).Want(refused("state_mismatch"))
+		elsewhere.send().Want("400 state_mismatch")
+		elsewhere.enter(code).Want("400 state_mismatch")
+	}
+	owner.With("Origin", "https://evil.example").Post("confirm-email", JSON{"state": owner.state, "otp": code}).Want("403 INVALID_ORIGIN")
+	former.enter(code).Want("400 INVALID_OTP")
+	w.Browser().Guess(ada, code).Want("400 INVALID_OTP")
+	owner.enter(code).Want("200").Has("url", homeURL)
+
+	b := w.Browser()
+	signInCode := b.AskForCode(stranger)
+	p := w.pending("google", stranger)
+	p.code()
+	p.enter(signInCode).Want("400 INVALID_OTP")
+	b.Guess(stranger, signInCode).Want("200")
+
+	unanswered := must(url.Parse(begin(b, "sign-in/social", JSON{"provider": "google"}).Field("url"))).Query().Get("state")
+	waiting{Browser: b, state: unanswered}.send().Want("400 state_not_found")
+}
+
+func TestParallelUsesOfOneConfirmationCodeGiveOneSession(t *testing.T) {
+	w := startGoogle(t)
+	p := w.pending("google", ada)
+	code := p.code()
+	if counts := stacktest.Race(3, func(int) string { return p.enter(code).Field("url") }); counts[homeURL] != 1 {
+		t.Errorf("racing: %v", counts)
+	}
+	if n := strings.Count(w.events(userID(p.Browser)), "user.signed_in"); n != 1 {
+		t.Errorf("%d sign-ins", n)
+	}
+}
+
+func TestWrongConfirmationCodesShareTheAddressesCapsWithSignInCodes(t *testing.T) {
+	w := startGoogle(t)
+	w.limited = true
+	w.redeploy()
+	for range 3 {
+		p := w.pending("google", ada)
+		code := p.code()
+		for range 3 {
+			p.enter(other(code)).Want("400 INVALID_OTP")
+		}
+		p.enter(code).Want("403 TOO_MANY_ATTEMPTS")
+	}
+	p, b := w.pending("google", ada), w.Browser()
+	code := p.code()
+	b.Guess(ada, other(b.AskForCode(ada))).Want("400 INVALID_OTP")
+	p.enter(code).Want("429 TOO_MANY_WRONG_CODES")
+	p.send().Want("429 TOO_MANY_WRONG_CODES")
+	w.Advance(time.Hour)
+	w.pending("google", ada).finish()
+}
+
+func TestConfirmationIsRateLimitedByAddressAndNetwork(t *testing.T) {
+	w := startGoogle(t)
+	w.limited = true
+	w.redeploy()
+	p := w.pending("google", ada)
+	code := p.code()
+	for range 4 {
+		if p.code() != code {
+			t.Error("a resend changed the code")
+		}
+	}
+	p.send().Want("429 TOO_MANY_REQUESTS")
+	w.SignedIn(ada)
+	for range 299 {
+		p.enter("slip").Want("400 INVALID_OTP")
+	}
+	p.enter("slip").Want("429 TOO_MANY_REQUESTS")
+}
+
+func TestExpiredCodeIsSentAnewUntilTheFlowEnds(t *testing.T) {
+	w := startGoogle(t)
+	b := w.Browser()
+	back := w.approve(begin(b, "sign-in/social", JSON{"provider": "google"}), atGoogle("1", ada))
+	w.Advance(9 * time.Minute)
+	p, late := wantCodePage(b, b.Get(back), ada), w.pending("google", stranger)
+	b.Get(back).Want("302 " + p.page)
+	code := p.code()
+	w.Advance(8 * time.Minute)
+	p.enter(code).Want("400 OTP_EXPIRED")
+	p.finish()
+
+	code = late.code()
+	if text := w.Mail(stranger)[0].Text; !strings.Contains(text, "2 minutes") {
+		t.Errorf("the email promises more time than the flow has: %s", text)
+	}
+	w.Advance(2 * time.Minute)
+	late.enter(code).Want("400 state_not_found")
+}
+
+func TestFailureToSendIsReportedAndCanBeRetried(t *testing.T) {
+	w := startGoogle(t)
+	p := w.pending("google", ada)
+	w.FailOnce("SendEmail", awstest.Fail, true)
+	p.send().Want("503 MAIL_UNAVAILABLE")
+	p.finish()
+}
+
+func TestConfirmationRevealsNoAccount(t *testing.T) {
+	const banned = "banned@acme.example"
+	for _, policy := range []string{"open", "invite-only"} {
+		w := startGoogle(t)
+		w.SignedIn(ada)
+		must(account.New(w.Env).ChangeUser(t.Context(), userID(w.SignedIn(banned)), func(u *account.User) ([]table.Write, error) { u.Banned = true; return nil, nil }))
+		w.redeploy("SESAME_SIGN_UP=" + policy)
+		seen := map[string]bool{}
+		for _, address := range []string{ada, banned, stranger} {
+			p, began := w.pending("google", address), w.Now()
+			all := fmt.Sprint(p.Get(p.page).Body, p.send().Want("200").Body, w.Now().Sub(began), p.enter("slip").Body)
+			seen[strings.NewReplacer(address, "", p.state, "").Replace(all)] = true
+		}
+		if len(seen) != 1 {
+			t.Errorf("%s: %d different responses", policy, len(seen))
+		}
+		if sent := len(w.Mail(stranger)) > 0; sent != (policy == "open") {
+			t.Errorf("%s: email to an unknown address: %v", policy, sent)
+		}
+		w.pending("google", ada).finish()
+		p := w.pending("google", banned)
+		p.enter(p.code()).Want("200").Has("url", errorURL("BANNED_USER"))
+		p.WantUser("")
+	}
+}
+
+func TestPendingSignInEndsWithWhatItRestsOn(t *testing.T) {
+	for name, c := range map[string]struct {
+		change func(w *world, owner *stacktest.Browser)
+		want   string
+	}{
+		"sessions revoked": {func(_ *world, owner *stacktest.Browser) { owner.Post("revoke-sessions", nil).Want("200") }, "state_not_found"},
+		"user deleted":     {func(_ *world, owner *stacktest.Browser) { owner.Post("delete-user", nil).Want("200") }, "state_not_found"},
+		"address left":     {func(w *world, owner *stacktest.Browser) { w.rename(userID(owner), renamed) }, "state_not_found"},
+		"provider removed": {func(w *world, _ *stacktest.Browser) { w.redeploy("SESAME_GOOGLE_CLIENT_ID=") }, "PROVIDER_NOT_FOUND"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := startGoogle(t)
+			owner, p := w.SignedIn(ada), w.pending("google", ada)
+			code := p.code()
+			w.Advance(time.Second)
+			c.change(w, owner)
+			p.enter(code).Want("200").Has("url", errorURL(c.want))
+			p.WantUser("")
+			p.send().Want("400 state_not_found")
+		})
+	}
+}
+
+func TestCodeIsReplacedAfterItsUserRevokesAllSessions(t *testing.T) {
+	w := startGoogle(t)
+	owner := w.SignedIn(ada)
+	w.pending("google", ada).code()
+	w.Advance(time.Second)
+	owner.Post("revoke-sessions", nil).Want("200")
+	w.pending("google", ada).finish()
+}
+
+func TestGuestKeepsTheirIDThroughTheCode(t *testing.T) {
+	w := startGoogle(t)
+	b := w.Browser()
+	id := b.Post("sign-in/anonymous", nil).Want("200").Field("user.id")
+	wantCodePage(b, w.social(b, "google", with(atGoogle("1", ada), JSON{"name": "Ada L"})), ada).finish()
+	b.Get("get-session").Has("user.id", id, "user.name", "Ada L")
+}
+
+func TestProviderThatIsNotAuthoritativeNeedsTheCodeForAnAdministrator(t *testing.T) {
+	const appointed, named, unborn = "appointed@acme.example", "named@acme.example", "unborn@acme.example"
+	for _, provider := range []string{"google", "github", "idp"} {
+		t.Run(provider, func(t *testing.T) {
+			w := startGoogle(t, "SESAME_ADMINS="+appointed)
+			w.SignedIn(appointed)
+			w.SignedIn(named)
+			w.redeploy("SESAME_ADMINS="+named+","+unborn, "SESAME_SIGN_UP=invite-only")
+			for _, address := range []string{appointed, named, unborn} {
+				p := w.pending(provider, address)
+				p.WantUser("")
+				p.finish()
+				p.Get("get-session").Has("user.role", "user,admin")
+				w.social(w.Browser(), provider, anywhere(provider, address)).Want(home)
+			}
+		})
+	}
+}
+
+func TestPromotionDuringAnAutomaticJoinAsksForTheCode(t *testing.T) {
+	w := start(t)
+	id, b := userID(w.SignedIn(ada)), w.Browser()
+	back := w.approve(begin(b, "sign-in/social", JSON{"provider": "github"}), anywhere("github", ada))
+	w.beforeNextCommit(func() {
+		must(account.New(w.Env).ChangeUser(t.Context(), id, func(u *account.User) ([]table.Write, error) { u.Role = account.AdminRole; return nil, nil }))
+	})
+	wantCodePage(b, b.Get(back), ada).finish()
+}
+
+func TestGooglesRuleHoldsUnderAnotherNameAndInSSO(t *testing.T) {
+	w := start(t, "SESAME_ADMINS="+ada)
+	owner := w.organization("acme")
+	w.register(owner, w.oidcProvider("acme"))
+	w.sso(w.Browser(), "acme", person("1", ada)).Want(home)
+
+	federation.ServeGoogleAt(t, w.idp, w.idp)
+	w.pending("idp", "bob@acme.example").finish()
+	w.redeploy("SESAME_SIGN_UP=invite-only")
+	w.sso(w.Browser(), "acme", with(person("2", "cy@acme.example"), JSON{"hd": "acme.example"})).Want(home)
+	b := w.Browser()
+	wantCodePage(b, w.sso(b, "acme", person("3", stranger)), stranger).finish()
+	b.Get("/api/whoami").Has("organizationRole", "member")
+
+	p := wantCodePage(b, w.sso(b, "acme", person("4", ada)), ada)
+	owner.Post("sso/update-provider", w.oidcProvider("acme")).Want("200")
+	p.enter(p.code()).Want("200").Has("url", errorURL("state_not_found"))
+}
+
+func TestOwnerIsEmailedWhenAProviderIsLinkedToTheirAccount(t *testing.T) {
+	w := startGoogle(t)
+	w.register(w.organization("acme"), w.oidcProvider("acme"))
+	wantNotices := func(address string, providers ...string) {
+		t.Helper()
+		var got []string
+		for _, m := range w.Mail(address) {
+			if provider, _, ok := strings.Cut(m.Subject, " was linked"); ok && strings.Contains(m.Text, stacktest.BaseURL+"/account") {
+				got = append(got, provider)
+			}
+		}
+		if fmt.Sprint(got) != fmt.Sprint(providers) {
+			t.Errorf("%s was told of %v, want %v", address, got, providers)
+		}
+	}
+	w.social(w.Browser(), "github", anywhere("github", stranger)).Want(home)
+	wantNotices(stranger)
+
+	b := w.SignedIn(ada)
+	w.pending("google", ada).finish()
+	for range 2 {
+		w.social(w.Browser(), "google", anywhere("google", ada)).Want(home)
+		w.social(w.Browser(), "github", anywhere("github", ada)).Want(home)
+		b.Get(w.approve(begin(b, "link-social", JSON{"provider": "idp"}), person("1", ada))).Want(home)
+		w.sso(w.Browser(), "acme", person("1", ada)).Want(home)
+		wantNotices(ada, "Google", "GitHub", "Idp", "acme")
+	}
+}

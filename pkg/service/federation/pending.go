@@ -1,0 +1,110 @@
+package federation
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"strings"
+
+	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/secret"
+	"github.com/sesame/sesame/pkg/internal/table"
+	"github.com/sesame/sesame/pkg/internal/web"
+)
+
+// maxPending bounds a pending sign-in in bytes, and leaves room for a profile beside its tokens.
+const maxPending = 2 * maxTokens
+
+// pending is a sign-in that waits for its address to be confirmed. It holds the provider's tokens,
+// so it is stored sealed, in [flow.Pending].
+type pending struct {
+	Profile    *profile
+	ProviderID string
+	Tokens     *tokens
+	Scopes     []string
+}
+
+func (f *flow) pendingLabel() string { return "pending sign-in " + f.key().PK }
+
+func (f *flow) confirmURL(r *web.Request) string {
+	return origin.WithQuery(r.Base+confirmPath, "state", f.state)
+}
+
+func (f *flow) isSSO() bool { return !strings.HasPrefix(f.Callback, socialPath) }
+
+// awaitCode keeps the profile in the flow, whose lifetime starts again, and returns the URL of the
+// page that asks for the code. Nothing is created, linked or reserved until that is entered.
+func (s *service) awaitCode(r *web.Request, f *flow, p *profile) (string, error) {
+	plain, err := json.Marshal(pending{Profile: p, ProviderID: p.providerID, Tokens: p.tokens, Scopes: p.scopes})
+	if err != nil || len(plain) > maxPending {
+		return "", errProfile.Because(errors.New("the provider's profile cannot be stored"))
+	}
+	if f.Pending, err = s.env.Keys.Seal(r.Context(), f.pendingLabel(), plain); err != nil {
+		return "", err
+	}
+	f.PendingAt = s.env.Now()
+	f.TTL = table.TTL(f.expiresAt())
+	err = s.env.Table.Commit(r.Context(), table.Put(f.key(), f).If(table.Exists()))
+	if _, consumed := table.Refused(err); consumed {
+		return "", errNoState
+	}
+	if err != nil {
+		return "", err
+	}
+	starter.Set(r, flowLifetime)
+	return f.confirmURL(r), nil
+}
+
+// findPending returns a flow that waits for a code, and its profile, to the browser that began it.
+func (s *service) findPending(r *web.Request, state string) (*flow, *profile, error) {
+	f, err := s.liveFlow(r, state)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case f.Pending == "":
+		return nil, nil, errNoState
+	case !f.beganIn(r):
+		return nil, nil, errOtherBrowser
+	}
+	p, err := s.openPending(r.Context(), f)
+	return f, p, err
+}
+
+func (s *service) openPending(ctx context.Context, f *flow) (*profile, error) {
+	plain, err := s.env.Keys.Open(ctx, f.pendingLabel(), f.Pending)
+	if errors.Is(err, secret.ErrUnreadable) {
+		return nil, errNoState // The stack's secret has been rotated.
+	}
+	if err != nil {
+		return nil, err
+	}
+	var stored pending
+	if err := json.Unmarshal(plain, &stored); err != nil {
+		return nil, err
+	}
+	p := stored.Profile
+	p.authority, p.providerID, p.tokens, p.scopes = f.Authority, stored.ProviderID, stored.Tokens, stored.Scopes
+	return p, nil
+}
+
+// resume finishes a pending sign-in, unless its provider has been removed or changed meanwhile.
+func (s *service) resume(r *web.Request, f *flow, who *profile) (string, error) {
+	if f.isSSO() {
+		p, err := s.provider(r.Context(), who.providerID)
+		if err != nil {
+			return "", err
+		}
+		if !f.answeredBy(p) {
+			return "", errNoState
+		}
+		return s.enterSSO(r, f, p, who)
+	}
+	up, err := s.social(r.Context(), who.providerID)
+	if err != nil {
+		return "", err
+	}
+	if up.issuer != who.Issuer {
+		return "", errNoState
+	}
+	return s.enter(r, f, who, who.proof(f, up.id))
+}
