@@ -7,7 +7,12 @@ import { startSAML } from "../harness/saml.js";
 
 const [oidc, github, saml] = await Promise.all([startOIDC(), startGitHub(), startSAML()]);
 after(() => [oidc, github, saml].forEach((server) => server.stop()));
-const site = openSite((app) => ({ ...socialSettings(oidc, github), SESAME_TERMS_URL: `${app}/terms` }));
+const administrator = (name) => `root-${name}@example.com`;
+const site = openSite((app) => ({
+  ...socialSettings(oidc, github),
+  SESAME_TERMS_URL: `${app}/terms`,
+  SESAME_ADMINS: ["en", "ar", "unsent", "gone"].map(administrator).join(),
+}));
 
 /** Fills in the provider's form, and waits to be back. An empty address refuses. */
 async function answerProvider({ page }, email) {
@@ -59,6 +64,74 @@ describe("providers", () => {
     await ada.page.locator("#linked li", { hasText: "Okta" }).waitFor();
     const { id, email, isAnonymous } = await ada.user();
     assert.deepEqual([id, email, isAnonymous], [guest.id, ada.email, false]);
+  });
+
+  for (const look of looks("ar")) {
+    test(`an administrator's first sign-in through GitHub takes an emailed code, in ${look.locale}`, async (t) => {
+      const ada = await site.person(t, look);
+      ada.email = administrator(look.locale);
+      await ada.signIn();
+      await ada.page.context().clearCookies();
+      await ada.page.goto(`/signin?callbackURL=${site.app}/home`);
+      await signInThrough(ada, "github");
+      await ada.hears("status");
+      await ada.check("confirm-email");
+      assert.equal(await ada.user(), undefined);
+
+      const [code, sent] = [await site.stack.code(ada.email), (await site.stack.mail(ada.email)).length];
+      await ada.page.reload();
+      await ada.page.locator("#resend[aria-disabled=true]").waitFor();
+      assert.equal((await site.stack.mail(ada.email)).length, sent, "reloading sent another email");
+      for (let tries = 0; tries < 3; tries++) {
+        await ada.page.locator("#boxes input:first-child:focus").waitFor();
+        await ada.page.keyboard.type(code.slice(0, 5) + ((Number(code[5]) + 1) % 10));
+        await ada.page.locator("#boxes input:first-child[aria-invalid=true]:focus").waitFor();
+      }
+      await ada.hears("alert");
+      await ada.check("confirm-email-wrong");
+      await ada.page.keyboard.type(code);
+      await ada.page.locator("#resend:focus:not([aria-disabled])").press("Enter");
+      await ada.hears("status");
+      await ada.page.keyboard.type(await site.stack.code(ada.email));
+      await ada.page.waitForURL(`${site.app}/home`);
+      assert.equal((await ada.user()).email, ada.email);
+
+      const [linked, confirm] = await site.stack.mail(ada.email);
+      for (const [name, { html, subject }] of Object.entries({ linked, confirm })) {
+        assert.match(subject + html, /GitHub/);
+        await ada.page.goto("about:blank");
+        await ada.page.setContent(html);
+        await ada.check(`mail-${name}`);
+      }
+    });
+  }
+
+  test("a code that could not be sent can be asked for again at once", async (t) => {
+    const ada = await site.person(t);
+    ada.email = administrator("unsent");
+    const failure = { status: 503, json: { code: "MAIL_UNAVAILABLE", message: "We could not send the email." } };
+    await ada.page.route("**/confirm-email", (route) => route.fulfill(failure), { times: 1 });
+    await ada.page.goto("/signin?callbackURL=/account");
+    await signInThrough(ada, "okta");
+    await ada.hears("alert", "could not send");
+    await ada.press("Send again");
+    await ada.hears("status");
+    await ada.page.keyboard.type(await site.stack.code(ada.email));
+    await ada.page.locator("#linked li", { hasText: "Okta" }).waitFor();
+  });
+
+  test("cancelling the code, or outstaying its flow, leads back to the sign-in page", async (t) => {
+    const ada = await site.person(t);
+    await ada.page.goto("/signin");
+    await signInThrough(ada, "github", administrator("gone"));
+    await ada.press("Cancel");
+    await ada.hears("alert", "denied");
+    await signInThrough(ada, "github", administrator("gone"));
+    await ada.hears("status");
+    await ada.page.route("**/confirm-email", (route) => route.fulfill({ status: 400, json: { code: "state_not_found", message: "" } }));
+    await ada.page.keyboard.type("123456");
+    await ada.hears("alert", "has expired");
+    assert.equal(new URL(ada.page.url()).pathname, "/signin");
   });
 
   for (const look of looks("ar")) {

@@ -104,6 +104,7 @@ for (const [protocol, providerId, settings] of [
       const { user, session } = ok(await bob.auth.getSession());
       assert.deepEqual([user.email, session.activeOrganizationId], [email, organizationId]);
     }
+    assert.equal(await signIn(someone(), { providerId }, `unverified@${domain}`), "/home");
     assert.equal(await signIn(someone(), { providerId }, newAddress()), "/oops?error=domain_not_allowed");
 
     ok(await owner.auth.sso.deleteProvider({ providerId }));
