@@ -24,7 +24,7 @@ Metadata:
       - Label: {default: Events and hooks}
         Parameters: [AnalyticsCookie, EventBus, WebhookUrl, InviteHookUrl, DemoHookUrl]
       - Label: {default: Operations}
-        Parameters: [ThrottleRate, ThrottleBurst, AlarmEmail, LogRetentionDays]
+        Parameters: [RateLimits, ThrottleRate, ThrottleBurst, AlarmEmail, LogRetentionDays]
 
 Parameters:
   MailFrom:
@@ -158,6 +158,13 @@ Parameters:
     Default: 0
     MinValue: 0
     MaxValue: 5
+  RateLimits:
+    Type: String
+    Description: Rate limits to change, as in mail-ip=300/10m,code-ip=600/10m. docs/security.md lists the rules.
+    Default: ""
+    MaxLength: 512
+    AllowedPattern: '[ ,;]*((mail-address|mail-ip|mail-ip-day|mail-ip-sent|notice-user|code-ip|password-pair|password-ip|password-address|usercode-user|usercode-ip|usercode-stranger|challenge-ip|guest-ip|device-ip|federation-ip|write-user|write-guest|write-admin|signin-user|refresh-session|sweep-user|sweep-session|passkey-user|change-email-user|invite-user|org-invite|org-create|sso-user|demo-user) *= *(off|[1-9][0-9]{0,8} */ *(([1-9][0-9]{0,3})?(s|m|min)|([1-9][0-9]?|1[0-5][0-9]|16[0-8])?h|[1-7]?d))([ ,;]+|$))*'
+    ConstraintDescription: must be like mail-ip=300/10m,guest-ip=off, with rules from docs/security.md and windows of up to 7d in s, m, h or d
   PasskeyRpId:
     Type: String
     Description: The domain that passkeys are bound to for good. Leave it empty for the host of BaseUrl.
@@ -443,6 +450,7 @@ Globals:
         SESAME_INVITE_HOOK_URL: !Ref InviteHookUrl
         SESAME_DEMO_HOOK_URL: !Ref DemoHookUrl
         SESAME_PROXY_HOPS: !Ref ProxyHops
+        SESAME_RATE_LIMITS: !Ref RateLimits
 
 Resources:
   # Renaming Table or Secret replaces it with an empty one.
@@ -586,6 +594,12 @@ Resources:
         VerifyEmail:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: GET, Path: /api/auth/verify-email}
+        UndoEmailChangePage:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: GET, Path: /api/auth/undo-email-change}
+        UndoEmailChange:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: /api/auth/undo-email-change}
         Invite:
           Type: HttpApi
           Properties: {ApiId: !Ref Api, Method: POST, Path: /api/auth/magic-link/invite}
@@ -756,7 +770,9 @@ Resources:
               Action:
                 - dynamodb:BatchGetItem
                 - dynamodb:ConditionCheckItem
+                - dynamodb:DeleteItem
                 - dynamodb:PutItem
+                - dynamodb:Query
                 - dynamodb:UpdateItem
               Resource: !GetAtt Table.Arn
         - !Ref SecretPolicy
@@ -795,6 +811,7 @@ Resources:
                 - dynamodb:ConditionCheckItem
                 - dynamodb:DeleteItem
                 - dynamodb:PutItem
+                - dynamodb:Query
                 - dynamodb:UpdateItem
               Resource: !GetAtt Table.Arn
         - !Ref SecretPolicy

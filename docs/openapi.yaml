@@ -15,14 +15,14 @@ servers:
   - url: https://auth.example.com
     description: Your SESAME_BASE_URL.
 x-errors:
-  '400': [VALIDATION_ERROR, BAD_REQUEST]
+  '400': [VALIDATION_ERROR, BAD_REQUEST, RESPONSE_TOO_LARGE]
   '403': [INVALID_ORIGIN, MISSING_OR_NULL_ORIGIN, CROSS_SITE_NAVIGATION_LOGIN_BLOCKED]
   '404': [NOT_FOUND]
   '413': [PAYLOAD_TOO_LARGE]
   '415': [UNSUPPORTED_MEDIA_TYPE]
   '429': [TOO_MANY_REQUESTS]
   '500': [INTERNAL_ERROR]
-  '503': [STORE_UNAVAILABLE, SECRET_UNAVAILABLE]
+  '503': [STORE_UNAVAILABLE, SECRET_UNAVAILABLE, DELETION_UNFINISHED]
 
 paths:
   /api/auth/get-session:
@@ -111,7 +111,7 @@ paths:
   /api/auth/delete-user:
     post:
       tags: [session]
-      summary: Delete one's account
+      summary: Delete one's account, with any organization that has no other member. Repeat the call after DELETION_UNFINISHED
       security: [{cookie: []}, {bearer: []}]
       requestBody:
         content:
@@ -366,6 +366,7 @@ paths:
     get:
       tags: [magiclink]
       summary: Open a link. Any browser but the one that asked gets a page to confirm on
+      description: A link from `sesame admin sign-in-link` opens even while the method is off.
       x-method: magic-link
       parameters:
         - {name: token, in: query, schema: {$ref: '#/components/schemas/Field'}}
@@ -457,9 +458,9 @@ paths:
         '200': {$ref: '#/components/responses/Status'}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
-        '400': [INVALID_EMAIL, EMAIL_NOT_ASCII, EMAIL_UNCHANGED]
+        '400': [INVALID_EMAIL, EMAIL_NOT_ASCII, EMAIL_UNCHANGED, LAST_SIGN_IN_METHOD]
         '401': [UNAUTHORIZED]
-        '403': [SESSION_NOT_FRESH, GUEST_NOT_ALLOWED, INVALID_CALLBACK_URL]
+        '403': [SESSION_NOT_FRESH, GUEST_NOT_ALLOWED, INVALID_CALLBACK_URL, EMAIL_MANAGED_BY_ORGANIZATION]
         '429': [MAIL_CAP_REACHED]
   /api/auth/verify-email:
     get:
@@ -474,8 +475,37 @@ paths:
         '302': {$ref: '#/components/responses/Redirect'}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
+        '400': [LAST_SIGN_IN_METHOD]
         '401': [INVALID_USER, INVALID_TOKEN, TOKEN_EXPIRED]
-        '403': [INVALID_CALLBACK_URL]
+        '403': [INVALID_CALLBACK_URL, EMAIL_MANAGED_BY_ORGANIZATION]
+        '409': [EMAIL_TAKEN]
+  /api/auth/undo-email-change:
+    get:
+      tags: [magiclink]
+      summary: The page behind the link in the old address's notice. It changes nothing
+      parameters:
+        - {name: token, in: query, schema: {$ref: '#/components/schemas/Field'}}
+      responses:
+        '200': {$ref: '#/components/responses/Page'}
+        default: {$ref: '#/components/responses/Error'}
+      x-errors:
+        '400': [INVALID_TOKEN]
+    post:
+      tags: [magiclink]
+      summary: Restore the old address, end all sessions and remove recently added credentials. It signs nobody in
+      requestBody:
+        content:
+          application/json: {schema: {$ref: '#/components/schemas/UndoToken'}}
+          application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/UndoToken'}}
+      responses:
+        '200':
+          description: Done. A form gets a page.
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Status'}}
+            text/html: {}
+        default: {$ref: '#/components/responses/Error'}
+      x-errors:
+        '400': [INVALID_TOKEN]
         '409': [EMAIL_TAKEN]
   /api/auth/passkey/generate-register-options:
     get:
@@ -571,7 +601,7 @@ paths:
       x-errors:
         '400': [CHALLENGE_NOT_FOUND, AUTHENTICATION_FAILED]
         '401': [PASSKEY_NOT_FOUND, AUTHENTICATION_FAILED]
-        '403': [BANNED_USER, SESSION_NOT_FRESH]
+        '403': [BANNED_USER, GUEST_NOT_ALLOWED, SESSION_NOT_FRESH]
   /api/auth/passkey/reauthenticate:
     post:
       tags: [passkey]
@@ -1080,9 +1110,9 @@ paths:
         '200': {$ref: '#/components/responses/User'}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
-        '400': [INVALID_EMAIL, EMAIL_NOT_ASCII, FIELD_NOT_ALLOWED, NO_FIELDS_TO_UPDATE]
+        '400': [INVALID_EMAIL, EMAIL_NOT_ASCII, FIELD_NOT_ALLOWED, NO_FIELDS_TO_UPDATE, LAST_SIGN_IN_METHOD]
         '401': [UNAUTHORIZED]
-        '403': [BROWSER_SESSION_REQUIRED, GUEST_NOT_ALLOWED, SESSION_NOT_FRESH, YOU_ARE_NOT_ALLOWED_TO_UPDATE_USERS]
+        '403': [BROWSER_SESSION_REQUIRED, GUEST_NOT_ALLOWED, SESSION_NOT_FRESH, YOU_ARE_NOT_ALLOWED_TO_UPDATE_USERS, EMAIL_MANAGED_BY_ORGANIZATION]
         '404': [USER_NOT_FOUND]
         '409': [EMAIL_TAKEN]
   /api/auth/admin/set-role:
@@ -1101,7 +1131,7 @@ paths:
                 userId: {type: string, maxLength: 64}
                 role: {$ref: '#/components/schemas/Roles'}
       responses:
-        '200': {$ref: '#/components/responses/OneUser'}
+        '200': {$ref: '#/components/responses/Demoted'}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
         '401': [UNAUTHORIZED]
@@ -1124,7 +1154,7 @@ paths:
                 banReason: {type: string, maxLength: 500}
                 banExpiresIn: {$ref: '#/components/schemas/BanSeconds'}
       responses:
-        '200': {$ref: '#/components/responses/OneUser'}
+        '200': {$ref: '#/components/responses/Demoted'}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
         '400': [YOU_CANNOT_BAN_YOURSELF]
@@ -1186,14 +1216,14 @@ paths:
   /api/auth/admin/remove-user:
     post:
       tags: [admin]
-      summary: Delete a user
+      summary: Delete a user, with any organization that has no other member. Repeat the call after DELETION_UNFINISHED
       security: [{cookie: []}, {bearer: []}, {adminKey: []}]
       requestBody:
         required: true
         content:
           application/json: {schema: {$ref: '#/components/schemas/Target'}}
       responses:
-        '200': {$ref: '#/components/responses/Success'}
+        '200': {$ref: '#/components/responses/Removed'}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
         '400': [YOU_CANNOT_REMOVE_YOURSELF, YOU_CANNOT_LEAVE_THE_ORGANIZATION_AS_THE_ONLY_OWNER]
@@ -1333,7 +1363,7 @@ paths:
                   key: {type: string}
         default: {$ref: '#/components/responses/Error'}
       x-errors:
-        '400': [INVALID_KEY_NAME]
+        '400': [INVALID_KEY_NAME, TOO_MANY_KEYS]
         '401': [UNAUTHORIZED]
         '403': [BROWSER_SESSION_REQUIRED, SESSION_NOT_FRESH, YOU_ARE_NOT_ALLOWED_TO_MANAGE_KEYS]
         '409': [KEY_NAME_TAKEN]
@@ -2030,7 +2060,6 @@ paths:
         '400': [ORGANIZATION_NOT_FOUND, USER_IS_NOT_A_MEMBER_OF_THE_ORGANIZATION, MEMBER_NOT_FOUND]
         '401': [UNAUTHORIZED]
         '403': [SESSION_NOT_FRESH, BROWSER_SESSION_REQUIRED, YOU_ARE_NOT_ALLOWED_TO_DELETE_THIS_ORGANIZATION]
-        '503': [DELETION_UNFINISHED]
   /api/auth/organization/set-active:
     post:
       tags: [organization]
@@ -2467,7 +2496,6 @@ paths:
         '400': [ORGANIZATION_NOT_FOUND, NO_ACTIVE_ORGANIZATION, TEAM_NOT_FOUND]
         '401': [UNAUTHORIZED]
         '403': [YOU_ARE_NOT_ALLOWED_TO_DELETE_TEAMS_IN_THIS_ORGANIZATION]
-        '503': [DELETION_UNFINISHED]
   /api/auth/organization/set-active-team:
     post:
       tags: [organization]
@@ -2799,6 +2827,30 @@ components:
     Status:
       description: Done.
       content: {application/json: {schema: {$ref: '#/components/schemas/Status'}}}
+    Demoted:
+      description: Done.
+      content:
+        application/json:
+          schema:
+            type: object
+            additionalProperties: false
+            required: [user]
+            properties:
+              user: {$ref: '#/components/schemas/User'}
+              adminKeys: {$ref: '#/components/schemas/SurvivingKeys'}
+              warning: {type: string, description: Says the same in words.}
+    Removed:
+      description: Done.
+      content:
+        application/json:
+          schema:
+            type: object
+            additionalProperties: false
+            required: [success]
+            properties:
+              success: {const: true}
+              adminKeys: {$ref: '#/components/schemas/SurvivingKeys'}
+              warning: {type: string, description: Says the same in words.}
     Success:
       description: Done.
       content: {application/json: {schema: {$ref: '#/components/schemas/Success'}}}
@@ -3033,13 +3085,24 @@ components:
         picture: {type: string}
         locale: {type: string}
         role: {type: string}
+    SurvivingKeys:
+      type: array
+      items: {type: string}
+      description: The admin keys that the user created, if there are any and the user is no longer an administrator. They still work.
+    UndoToken:
+      type: object
+      properties:
+        token: {$ref: '#/components/schemas/Field'}
     Key:
       type: object
       additionalProperties: false
-      required: [name, createdAt]
+      required: [name, createdAt, createdBy, creatorEmail, orphaned]
       properties:
         name: {type: string}
         createdAt: {$ref: '#/components/schemas/Time'}
+        createdBy: {type: [string, 'null'], description: 'A user''s id, or operator. It is null if it was not recorded.'}
+        creatorEmail: {type: [string, 'null'], description: Null unless that user still exists.}
+        orphaned: {type: boolean, description: 'That user has been deleted, banned or demoted.'}
     Account:
       type: object
       additionalProperties: false

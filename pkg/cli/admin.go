@@ -19,15 +19,16 @@ type adminCommands struct{ targetFlags }
 
 func adminCommand(settings map[string]string) *cobra.Command {
 	a := &adminCommands{targetFlags{settings: settings}}
-	cmd := group("admin", "Manage users and keys, with AWS credentials or on local data",
+	cmd := group("admin", "Manage users, organizations and keys, with AWS credentials or on local data",
 		group("users", "List, show, create and delete users", a.listUsers(), a.showUser(), a.createUser(), a.deleteUser()),
 		group("roles", "Change a user's roles", a.setRoles(), a.addRoles(), a.removeRoles()),
 		a.ban(), a.unban(),
-		group("sessions", "List and end a user's sessions", a.listSessions(), a.revokeSessions()),
+		group("sessions", "List and end sessions", a.listSessions(), a.revokeSessions(), a.revokeEveryone()),
+		group("organizations", "List, repair and delete organizations", a.listOrganizations(), a.addOwner(), a.deleteOrganization()),
 		group("keys", "Manage the admin keys of backends", a.listKeys(), a.createKey(), a.revokeKey()),
 		a.rotateSigningKey(), a.setupToken(), a.signInLink(), a.resetPassword(), a.webhookSecret(),
 	)
-	cmd.Long = cmd.Short + ".\nA USER is an id or an address. The audit log names the actor as operator."
+	cmd.Long = cmd.Short + ".\nA USER is an id or an address, and an ORGANIZATION an id or a slug. The audit log names the actor as operator."
 	cmd.Example = "  sesame admin --stack sesame roles add ada@example.com admin\n  sesame admin --data .sesame users list"
 	a.addTo(cmd)
 	return cmd
@@ -53,6 +54,17 @@ func (a *adminCommands) userCommand(use, short string, do func(*cobra.Command, *
 		}
 		return do(cmd, t, u, args[1:])
 	})
+}
+
+var errNotSure = errors.New("a deletion cannot be undone; add --yes to go ahead")
+
+// untilDeleted repeats a deletion that ran out of the time that one request has. It stops at a failure.
+func untilDeleted(step func() error) error {
+	for {
+		if err := step(); !errors.Is(err, account.ErrUnfinished) || errors.Unwrap(err) != nil {
+			return err
+		}
+	}
 }
 
 // columns lines up rows, none of which can command the terminal.

@@ -10,10 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/admin"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/hook"
 	"github.com/sesame/sesame/pkg/internal/jwt/signer"
 	"github.com/sesame/sesame/pkg/internal/link"
+	"github.com/sesame/sesame/pkg/internal/locale"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
 
@@ -25,13 +27,30 @@ func (a *adminCommands) listKeys() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		rows, views := [][]string{{"NAME", "CREATED"}}, []map[string]any{}
+		rows := [][]string{{"NAME", "CREATED", "CREATOR"}}
 		for _, key := range keys {
-			rows = append(rows, []string{key.Name, when(key.CreatedAt)})
-			views = append(views, map[string]any{"name": key.Name, "createdAt": web.Time(key.CreatedAt)})
+			creator := string(cmp.Or(key.CreatorEmail, key.CreatedBy, "unknown"))
+			if key.Orphaned {
+				creator += " (no longer an administrator)"
+			}
+			rows = append(rows, []string{key.Name, when(time.Time(key.CreatedAt)), creator})
 		}
-		return report(cmd, columns(rows), map[string]any{"keys": views})
+		return report(cmd, columns(rows), map[string]any{"keys": keys})
 	})
+}
+
+// warningOfKeys makes a change that may take away a user's power as an administrator. If it does,
+// and they created admin keys, it says on standard error that those still work.
+func warningOfKeys(cmd *cobra.Command, t *target, userID string, change func() (stillAdmin bool, err error)) error {
+	names, err := t.KeysBy(cmd.Context(), userID)
+	if err != nil {
+		return err
+	}
+	stillAdmin, err := change()
+	if err == nil && !stillAdmin && len(names) > 0 {
+		fmt.Fprintln(cmd.ErrOrStderr(), "Warning:", admin.KeysWarning(locale.Match("en"), names))
+	}
+	return err
 }
 
 func (a *adminCommands) createKey() *cobra.Command {
@@ -101,8 +120,6 @@ func (a *adminCommands) signInLink() *cobra.Command {
 		switch {
 		case t.base == "":
 			return errNoBase
-		case !t.env.Config.On(config.MagicLink):
-			return errors.New("the method magic-link is off, so no link would open; turn it on, or use reset-password")
 		case !u.HasAddress():
 			return account.ErrGuest
 		case u.BannedAt(t.env.Now()):
@@ -110,7 +127,7 @@ func (a *adminCommands) signInLink() *cobra.Command {
 		case lifetime > account.MaxLinkLifetime:
 			return errors.New("--for is at most 7d")
 		}
-		url, err := t.Link(cmd.Context(), t.base, link.Link{Email: u.Email, Purpose: "recovery"}, lifetime)
+		url, err := t.Link(cmd.Context(), t.base, link.Link{Email: u.Email, Purpose: "recovery", Recovery: true}, lifetime)
 		if err != nil {
 			return err
 		}

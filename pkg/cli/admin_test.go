@@ -133,7 +133,7 @@ func TestWhatTheOperatorHandsOutWorks(t *testing.T) {
 	link, _ := url.Parse(o.want("admin sign-in-link ada@example.com --for 2h", "^http://localhost:3000/"))
 	key, revoked := o.want("admin keys create billing", "^sesame_key_"), o.want("admin keys create old", "")
 	o.want("admin keys revoke old", "")
-	o.want("admin keys list", `CREATED\nbilling .*\n$`)
+	o.want("admin keys list", `CREATOR\nbilling .* operator\n$`)
 	o.refused("admin webhook-secret", "until sesame dev has run")
 
 	stack := o.start(nil)

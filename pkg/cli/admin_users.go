@@ -107,9 +107,16 @@ func (a *adminCommands) deleteUser() *cobra.Command {
 			return err
 		}
 		if !sure {
-			return errors.New("a deletion cannot be undone; add --yes to go ahead")
+			return errNotSure
 		}
-		if err := t.Remove(cmd.Context(), id); err != nil {
+		err = warningOfKeys(cmd, t, id, func() (bool, error) {
+			return false, untilDeleted(func() error { return t.Remove(cmd.Context(), id) })
+		})
+		if errors.Is(err, account.ErrLastOwner) {
+			return errors.New("the user is the only owner of an organization that has other members; " +
+				"see users show, and then use organizations add-owner or organizations delete")
+		}
+		if err != nil {
 			return err
 		}
 		return report(cmd, "Deleted "+id, map[string]any{"id": id, "deleted": true})
@@ -137,14 +144,17 @@ func (a *adminCommands) roleCommand(name, short string, combine func(has, given 
 		return strings.FieldsFunc(roles, func(r rune) bool { return r == ',' || r == ' ' })
 	}
 	return a.userCommand(name+" USER ROLE...", short, func(cmd *cobra.Command, t *target, u *account.User, args []string) error {
-		u, err := t.ChangeRole(cmd.Context(), u.ID, func(old string) (string, error) {
+		change := func(old string) (string, error) {
 			roles := combine(split(old), split(strings.Join(args, ",")))
 			if len(roles) == 0 {
 				return "", errors.New("a user needs at least one role; give another with roles set")
 			}
 			return web.Roles(strings.Join(roles, ",")).Clean()
+		}
+		return warningOfKeys(cmd, t, u.ID, func() (bool, error) {
+			u, err := t.ChangeRole(cmd.Context(), u.ID, change)
+			return err == nil && u.IsAdmin(), printUser(cmd, u, err)
 		})
-		return printUser(cmd, u, err)
 	})
 }
 
@@ -156,8 +166,10 @@ func (a *adminCommands) ban() *cobra.Command {
 		if reason = typed.Line(reason); utf8.RuneCountInString(reason) > maxReason {
 			return web.TooLong("reason", maxReason)
 		}
-		u, err := t.Ban(cmd.Context(), u.ID, reason, time.Duration(length))
-		return printUser(cmd, u, err)
+		return warningOfKeys(cmd, t, u.ID, func() (bool, error) {
+			u, err := t.Ban(cmd.Context(), u.ID, reason, time.Duration(length))
+			return false, printUser(cmd, u, err)
+		})
 	})
 	cmd.Flags().StringVar(&reason, "reason", "", "why, for other administrators")
 	cmd.Flags().Var(&length, "for", "how long, such as 12h or 7d, if not for good")
@@ -169,45 +181,4 @@ func (a *adminCommands) unban() *cobra.Command {
 		u, err := t.Unban(cmd.Context(), u.ID)
 		return printUser(cmd, u, err)
 	})
-}
-
-func (a *adminCommands) listSessions() *cobra.Command {
-	return a.userCommand("list USER", "List a user's live sessions", func(cmd *cobra.Command, t *target, u *account.User, _ []string) error {
-		sessions, err := t.Sessions(cmd.Context(), u)
-		if err != nil {
-			return err
-		}
-		rows, views := [][]string{{"ID", "KIND", "CREATED", "EXPIRES", "IP", "USER AGENT"}}, []web.Session{}
-		for _, s := range sessions {
-			rows, views = append(rows, []string{s.ID, string(s.Kind), when(s.CreatedAt), when(s.ExpiresAt), s.IP, s.UserAgent}), append(views, web.ViewSession(s))
-		}
-		return report(cmd, columns(rows), map[string]any{"sessions": views})
-	})
-}
-
-func (a *adminCommands) revokeSessions() *cobra.Command {
-	// It is a flag's value because an id may begin with a dash.
-	var id string
-	cmd := a.userCommand("revoke USER", "End all of a user's sessions, or one", func(cmd *cobra.Command, t *target, u *account.User, _ []string) error {
-		if !cmd.Flags().Changed("id") {
-			if err := t.RevokeSessions(cmd.Context(), u.ID); err != nil {
-				return err
-			}
-			return report(cmd, "Ended every session of "+string(u.Email), map[string]any{"revoked": "all"})
-		}
-		id = strings.TrimSpace(id)
-		sessions, err := t.Sessions(cmd.Context(), u)
-		if err != nil {
-			return err
-		}
-		if !slices.ContainsFunc(sessions, func(s *account.Session) bool { return s.ID == id }) {
-			return errors.New("the user has no live session of that id; see sessions list")
-		}
-		if err := t.EndSession(cmd.Context(), u.ID, id); err != nil {
-			return err
-		}
-		return report(cmd, "Ended the session", map[string]any{"revoked": id})
-	})
-	cmd.Flags().StringVar(&id, "id", "", "end only this session")
-	return cmd
 }

@@ -11,6 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/sesame/sesame/pkg/internal/config"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/stack"
 )
 
@@ -41,6 +42,7 @@ func TestPatternsRefuseWhatWouldStopTheFunctionsAndNothingElse(t *testing.T) {
 		"OidcProviders": {"", "Okta https://acme.okta.com 0oa1, B https://b.example.com/x id", "Okta https://acme.okta.com", "Okta acme.okta.com 0oa1"},
 		"SsoDomains":    {"", "example.com=abc, example.org=d", "example.com", "example.com="},
 		"Admins":        {"", "ada@example.com, Bob@example.com", "ada", "ada@example.com;bob@example.com"},
+		"RateLimits":    {"", "mail-ip=300/10m,code-ip=600/10m", "guest-ip = off, mail-ip-day=5 / d,", "mailip=3/1m", "mail-day=5/1d", "mail-ip=0/1m", "mail-ip=3/8d", "mail-ip=3/169h", "mail-ip=3"},
 		"Claims":        {"", "app.plan user.theme", "plan", "app.a-b"},
 	} {
 		for _, value := range values {
@@ -131,5 +133,14 @@ func TestNoFunctionLinksTheSDKsConfigurationLoader(t *testing.T) {
 	must(t, err)
 	if found := regexp.MustCompile(`(?m)aws-sdk-go-v2/(config|service/cloudformation)$`).FindString(string(out)); found != "" {
 		t.Errorf("a function links %s", found)
+	}
+}
+
+func TestTheTemplateTakesEveryRateLimit(t *testing.T) {
+	pattern := loadTemplate(t).Parameters["RateLimits"].AllowedPattern
+	for _, rule := range rate.Rules {
+		if !startsWith(pattern, rule.Name+"=1/1m", "$") {
+			t.Errorf("the pattern of RateLimits lacks %s", rule.Name)
+		}
 	}
 }

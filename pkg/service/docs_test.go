@@ -6,18 +6,17 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
-	"go/types"
 	"io/fs"
 	"os"
 	"path"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/config"
+	"github.com/sesame/sesame/pkg/internal/rate"
 )
 
 func TestTheSettingsPageListsEverySettingWithItsParameterAndDefault(t *testing.T) {
@@ -65,8 +64,8 @@ func manual(t *testing.T) map[string]string {
 	return pages
 }
 
-// sources parses either the repository's tests or its other Go files, and groups them by folder.
-func sources(t *testing.T, tests bool) map[string][]*ast.File {
+// sources parses the repository's tests, and groups them by folder.
+func sources(t *testing.T) map[string][]*ast.File {
 	t.Helper()
 	folders := map[string][]*ast.File{}
 	must(t, fs.WalkDir(os.DirFS(repository), ".", func(name string, entry fs.DirEntry, err error) error {
@@ -75,7 +74,7 @@ func sources(t *testing.T, tests bool) map[string][]*ast.File {
 			return err
 		case entry.IsDir() && name != "." && (entry.Name()[0] == '.' || entry.Name() == "node_modules"):
 			return fs.SkipDir
-		case path.Ext(name) == ".go" && strings.HasSuffix(name, "_test.go") == tests:
+		case strings.HasSuffix(name, "_test.go"):
 			file, err := parser.ParseFile(token.NewFileSet(), name, read(t, name), parser.SkipObjectResolution)
 			folders[path.Dir(name)] = append(folders[path.Dir(name)], file)
 			return err
@@ -99,7 +98,7 @@ func nodes[T ast.Node](files []*ast.File) (found []T) {
 
 func TestEveryTestThatTheDocsNameExists(t *testing.T) {
 	var declared []string
-	for _, files := range sources(t, true) {
+	for _, files := range sources(t) {
 		for _, function := range nodes[*ast.FuncDecl](files) {
 			declared = append(declared, function.Name.Name)
 		}
@@ -120,71 +119,24 @@ func TestEveryTestThatTheDocsNameExists(t *testing.T) {
 	}
 }
 
-// valueOf works out a product of numbers, units of time and the constants of files. Anything else is 0.
-func valueOf(e ast.Expr, files []*ast.File) int64 {
-	switch e := e.(type) {
-	case *ast.BasicLit:
-		n, _ := strconv.ParseInt(e.Value, 0, 64)
-		return n
-	case *ast.BinaryExpr:
-		if e.Op == token.MUL {
-			return valueOf(e.X, files) * valueOf(e.Y, files)
-		}
-	case *ast.SelectorExpr:
-		return int64(map[string]time.Duration{"time.Minute": time.Minute, "time.Hour": time.Hour}[types.ExprString(e)])
-	case *ast.Ident:
-		for _, spec := range nodes[*ast.ValueSpec](files) {
-			if len(spec.Values) == 1 && spec.Names[0].Name == e.Name {
-				return valueOf(spec.Values[0], files)
-			}
-		}
-	}
-	return 0
-}
-
-// describeRule returns the name of a limit.Rule, and its numbers as the security page words them.
-func describeRule(rule *ast.CompositeLit, files []*ast.File) (name, numbers string) {
-	fields := map[string]ast.Expr{}
-	for _, element := range rule.Elts {
-		if pair, ok := element.(*ast.KeyValueExpr); ok {
-			fields[types.ExprString(pair.Key)] = pair.Value
-		}
-	}
-	most := strconv.FormatInt(valueOf(fields["Max"], files), 10)
-	if strings.Contains(types.ExprString(fields["Max"]), "Config.MailDailyCap") {
-		most = "`SESAME_MAIL_DAILY_CAP`"
-	}
-	window := time.Duration(valueOf(fields["Window"], files))
-	span := fmt.Sprint(window.Minutes(), " minutes")
-	if window == time.Hour {
-		span = "1 hour"
-	} else if window > time.Hour {
-		span = fmt.Sprint(window.Hours(), " hours")
-	}
-	return strings.Trim(types.ExprString(fields["Name"]), `"`), most + " in " + span
-}
-
 func TestTheSecurityPageListsEveryRateLimitWithItsNumbers(t *testing.T) {
 	want, written := map[string]string{}, map[string]string{}
-	for _, files := range sources(t, false) {
-		for _, literal := range nodes[*ast.CompositeLit](files) {
-			if literal.Type == nil || types.ExprString(literal.Type) != "limit.Rule" {
-				continue
-			}
-			name, numbers := describeRule(literal, files)
-			if _, twice := want[name]; twice {
-				t.Errorf("two rules are named %s", name)
-			}
-			want[name] = numbers
+	for _, rule := range rate.Rules {
+		span := fmt.Sprint(rule.Window.Minutes(), " minutes")
+		if rule.Window == time.Hour {
+			span = "1 hour"
+		} else if rule.Window > time.Hour {
+			span = fmt.Sprint(rule.Window.Hours(), " hours")
 		}
+		want[rule.Name] = fmt.Sprint(rule.Max, " in ", span)
 	}
 	_, section, _ := strings.Cut(read(t, "docs/security.md"), "\n## Rate limits\n")
-	section, _, _ = strings.Cut(section, "\n## ")
+	section, _, _ = strings.Cut(section, "\n##")
 	for _, row := range regexp.MustCompile("(?m)^\\| `([^`]+)` \\| (.+?) \\|").FindAllStringSubmatch(section, -1) {
 		written[row[1]] = row[2]
 	}
 	if len(want) == 0 {
-		t.Error("the code has no limit.Rule")
+		t.Error("the code has no rule")
 	}
 	same(t, "docs/security.md", want, written)
 }

@@ -78,6 +78,8 @@ func TestAdministratorCannotRemoveAnOrganizationsLastOwner(t *testing.T) {
 	s := stacktest.New(t, rareMethods, "SESAME_ADMINS=boss@example.com")
 	owner := s.SignedIn(rareAddress)
 	owner.Post("organization/create", stacktest.JSON{"name": "Rare", "slug": "rare"}).Want("200")
+	invitation := owner.Post("organization/invite-member", stacktest.JSON{"email": "member@example.com", "role": "member"}).Field("id")
+	s.SignedIn("member@example.com").Post("organization/accept-invitation", stacktest.JSON{"invitationId": invitation}).Want("200")
 	s.SignedIn("boss@example.com").Post("admin/remove-user", stacktest.JSON{"userId": owner.ID()}).Want("400 YOU_CANNOT_LEAVE_THE_ORGANIZATION_AS_THE_ONLY_OWNER")
 	owner.WantUser(rareAddress)
 }

@@ -5,6 +5,7 @@
 package account
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -30,12 +31,12 @@ type Accounts struct{ env *app.Env }
 // New makes no call.
 func New(env *app.Env) *Accounts { return &Accounts{env} }
 
-// errStale asks [untilSettled] for another go.
+// errStale asks [Accounts.untilSettled] for another go.
 var errStale = errors.New("what was read has changed")
 
-// untilSettled repeats a read-then-commit step for as long as it loses a race.
-func untilSettled(step func() error) error {
-	for range 10 {
+// untilSettled repeats a read-then-commit step for as long as it loses a race and ctx allows.
+func (a *Accounts) untilSettled(ctx context.Context, step func() error) error {
+	for range a.env.Races(ctx) {
 		err := step()
 		if _, lost := table.Refused(err); !lost && !errors.Is(err, errStale) {
 			return err

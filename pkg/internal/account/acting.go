@@ -123,9 +123,7 @@ func (a *Accounts) swap(ctx context.Context, c *Caller, owner *User, grant *Gran
 	old, next := c.Session, grant.Session
 	next.CreatedAt, next.AuthenticatedAt, next.Transient = old.CreatedAt, old.AuthenticatedAt, old.Transient
 	next.OrganizationID, next.TeamID = old.OrganizationID, old.TeamID
-	if limit := a.env.Config.SessionCap; limit > 0 && next.ExpiresAt.After(old.CreatedAt.Add(limit)) {
-		next.ExpiresAt = old.CreatedAt.Add(limit)
-	}
+	a.applyCap(next)
 	writes := append(old.end(table.Exists()), next.put(), a.Event(ctx, owner, event, nil))
 	err := a.commitSession(ctx, next, writes...)
 	if _, gone := table.Refused(err); gone {

@@ -60,22 +60,36 @@ func (a *Accounts) Vacate(ctx context.Context, address email.Address) error {
 	return a.erase(ctx, u, nil)
 }
 
-// Move gives the caller the address of a proof in place of their own, and returns the old one.
-func (a *Accounts) Move(ctx context.Context, c *Caller, proof Proof) (old email.Address, err error) {
+// Moved describes a change of address.
+type Moved struct {
+	From email.Address
+	// UndoToken is for the old address's notice. It is empty if too many are out.
+	UndoToken string
+}
+
+// Move gives the caller the address of a proof in place of their own. The proof's Edit sees the user
+// before the change, and may refuse it.
+func (a *Accounts) Move(ctx context.Context, c *Caller, proof Proof) (moved Moved, err error) {
 	if err := a.Vacate(ctx, proof.Email); err != nil {
-		return "", err
+		return moved, err
 	}
 	err = a.Change(ctx, c, func(u *User) ([]table.Write, error) {
-		if old = u.Email; !u.HasAddress() || old == proof.Email {
+		if moved.From = u.Email; !u.HasAddress() || u.Email == proof.Email {
 			return nil, proof.IfSpent
 		}
+		own, err := proof.Edit(u)
+		if err != nil {
+			return nil, err
+		}
 		writes := a.SetAddress(u, proof.Email)
-		return slices.Concat(writes, proof.Spend, []table.Write{a.Updated(ctx, u, "email")}), nil
+		var undo table.Write
+		moved.UndoToken, undo, err = a.offerUndo(ctx, u.ID, moved.From)
+		return slices.Concat(writes, proof.Spend, own, []table.Write{undo, a.Updated(ctx, u, "email")}), err
 	})
 	if _, refused := errors.AsType[*Conflict](AsTaken(err, proof.Email)); refused {
-		return "", proof.IfSpent
+		return moved, proof.IfSpent
 	}
-	return old, AsTaken(err, proof.Email)
+	return moved, AsTaken(err, proof.Email)
 }
 
 // SetAddress moves u from their address to another. Call it in an [Edit].

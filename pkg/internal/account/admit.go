@@ -29,6 +29,9 @@ func (e *entry) admit() error {
 		if e.user.BannedAt(e.now) {
 			return ErrBanned
 		}
+		if e.guestsAreOff(e.user) {
+			return errGuestsOff
+		}
 		e.user.Banned, e.user.BanReason, e.user.BanExpires = false, "", time.Time{}
 		e.mergeGuest()
 	}
@@ -36,7 +39,8 @@ func (e *entry) admit() error {
 	if promoted {
 		e.promote()
 	}
-	if e.user.IsAdmin() && e.proof.Stale {
+	shared := e.proof.Stale || (e.proof.For != nil && e.proof.For.AuthenticatedAt.IsZero())
+	if e.user.IsAdmin() && shared {
 		return e.proof.IfSpent
 	}
 	// However the first administrator came to be, set-up is over once they are in.
@@ -93,7 +97,7 @@ func (e *entry) admitNew() error {
 
 // promote makes an administrator of someone whom the settings name.
 func (e *entry) promote() {
-	e.user.Role = strings.Trim(e.user.Role+","+AdminRole, ",")
+	e.user.Role, e.user.AdminChangedAt = strings.Trim(e.user.Role+","+AdminRole, ","), e.now
 	e.record("user.role_changed", Data{"role": e.user.Role})
 }
 

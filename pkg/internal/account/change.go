@@ -20,7 +20,7 @@ func (*Conflict) Error() string { return "an item changed before the commit" }
 // Change applies edit to the caller's user, for as long as their session counts.
 func (a *Accounts) Change(ctx context.Context, c *Caller, edit Edit) error {
 	stale := false
-	return untilSettled(func() error {
+	return a.untilSettled(ctx, func() error {
 		if stale {
 			again, err := a.Authenticate(ctx, []Credential{c.Credential})
 			if err != nil {
@@ -42,7 +42,7 @@ func (a *Accounts) Change(ctx context.Context, c *Caller, edit Edit) error {
 
 // ChangeUser applies edit to any user, and returns the result.
 func (a *Accounts) ChangeUser(ctx context.Context, id string, edit Edit) (user *User, err error) {
-	err = untilSettled(func() error {
+	err = a.untilSettled(ctx, func() error {
 		if user, err = a.User(ctx, id); err == nil {
 			user, err = a.apply(ctx, user, edit, table.Key{})
 		}
@@ -57,6 +57,9 @@ func (a *Accounts) apply(ctx context.Context, old *User, edit Edit, again table.
 	writes, err := edit(user)
 	if err != nil {
 		return nil, err
+	}
+	if user.IsAdmin() != old.IsAdmin() {
+		user.AdminChangedAt = a.env.Now()
 	}
 	// The user goes first, so that a stale read is what gets reported if there is one.
 	err = a.env.Table.Commit(ctx, append([]table.Write{user.save()}, writes...)...)

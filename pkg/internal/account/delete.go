@@ -10,11 +10,6 @@ import (
 	"github.com/sesame/sesame/pkg/internal/table"
 )
 
-// owned is the part of any item in a user's partition that deletion reads.
-type owned struct {
-	Pointers []table.Key `attr:"pointers"`
-}
-
 // closing is the [Pointer] of an address whose user is being deleted.
 type closing struct {
 	UserID   string `attr:"userId"`
@@ -56,7 +51,11 @@ func (a *Accounts) shut(ctx context.Context) Edit {
 		if u.ShadowID != "" {
 			data["demoUserId"] = u.ShadowID
 		}
-		writes := append(countOut(u), a.Event(ctx, u, "user.deleted", data))
+		writes, err := a.countOut(ctx, u)
+		if err != nil {
+			return nil, err
+		}
+		writes = append(writes, a.Event(ctx, u, "user.deleted", data))
 		if u.HasAddress() {
 			writes = append(writes, table.Put(AddressKey(u.Email), closing{u.ID, true}), a.leave(u.Email))
 		}
@@ -72,17 +71,20 @@ func (a *Accounts) shut(ctx context.Context) Edit {
 // the keys in last go in the final commit, since they are what lets a failed run be taken up again.
 func (a *Accounts) erase(ctx context.Context, u *User, last []table.Key) error {
 	if u.ShadowID != "" {
-		if err := a.eraseOwned(ctx, u.ShadowID, nil); err != nil {
+		if err := a.purge(ctx, Partition(u.ShadowID), u.ShadowID, nil); err != nil {
 			return err
 		}
 	}
-	for id, membership := range u.Organizations {
-		if err := a.env.Table.Commit(ctx, unlist(u.ID, id, membership)...); err != nil {
+	if err := a.leaveOrganizations(ctx, u); err != nil {
+		return err
+	}
+	if u.HasAddress() {
+		if err := a.purge(ctx, addressEvents(u.Email), u.ID, nil); err != nil {
 			return err
 		}
 	}
 	last = append(last, userKey(u.ID))
-	if err := untilSettled(func() error { return a.eraseOwned(ctx, u.ID, last) }); err != nil {
+	if err := a.untilSettled(ctx, func() error { return a.purge(ctx, Partition(u.ID), u.ID, last) }); err != nil {
 		return err
 	}
 	var writes []table.Write
@@ -97,38 +99,6 @@ func (a *Accounts) erase(ctx context.Context, u *User, last []table.Key) error {
 		return nil // Another run finished first, and the address already has a new owner.
 	}
 	return err
-}
-
-func (a *Accounts) eraseOwned(ctx context.Context, userID string, keep []table.Key) error {
-	items, err := table.All(ctx, a.env.Table, table.Query{PK: Partition(userID)})
-	if err != nil {
-		return err
-	}
-	var batch []table.Write
-	for _, item := range items {
-		if slices.Contains(keep, item.Key()) {
-			continue
-		}
-		record, err := table.Decode[owned](item)
-		if err != nil {
-			return err
-		}
-		// An item and its pointers go in one commit, so no pointer is ever left unnamed.
-		if len(batch)+1+len(record.Pointers) > table.MaxBatch {
-			if err := a.env.Table.Commit(ctx, batch...); err != nil {
-				return err
-			}
-			batch = nil
-		}
-		batch = append(batch, table.Delete(item.Key()))
-		for _, pointer := range record.Pointers {
-			batch = append(batch, dropPointer(pointer, userID))
-		}
-	}
-	if len(batch) == 0 {
-		return nil
-	}
-	return a.env.Table.Commit(ctx, batch...)
 }
 
 // dropPointer deletes a pointer unless it has come to lead to someone else.

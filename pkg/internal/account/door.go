@@ -5,8 +5,11 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
+	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 )
@@ -14,21 +17,29 @@ import (
 // SignIn turns a proof into a session, creating the user if need be. It is all one commit: of any
 // number of requests that race with one proof, one wins, and a refusal leaves the proof unspent.
 func (a *Accounts) SignIn(ctx context.Context, proof Proof, visitor Visitor) (*Grant, error) {
-	if proof.For != nil {
+	if d := proof.For; d != nil {
 		visitor.Credentials = nil
+		proof.Spend = append(slices.Clip(proof.Spend), table.Check(revokedKey(proof.UserID, d.ApprovedBy), table.Absent()))
 	}
 	// Whoever the request was signed in as before, this is the user's own doing.
 	ctx = WithSource(ctx, &Source{IP: visitor.IP, UserAgent: visitor.UserAgent})
+	// The sign-in is counted beside its first read, so that the limit costs no round trip.
+	hits := proof.hits()
+	count := sync.OnceValues(func() (limit.Held, error) { return limit.Hold(ctx, a.env, hits...) })
+	go count() //nolint:errcheck // The calls below wait for it and get its result.
 	var grant *Grant
-	err := untilSettled(func() error {
+	err := a.untilSettled(ctx, func() error {
 		e, err := a.look(ctx, proof, visitor)
-		if err != nil {
-			return err
+		if _, limited := count(); err != nil || limited != nil {
+			return cmp.Or(err, limited)
 		}
 		if err := e.admit(); err != nil {
 			return err
 		}
-		grant = e.openSession()
+		// SESAME_SESSION_MAX_HOURS can pass between an approval and its use.
+		if grant = e.openSession(); !e.now.Before(grant.Session.ExpiresAt) {
+			return proof.IfSpent
+		}
 		err = a.commitSession(ctx, grant.Session, e.writes...)
 		if refusal, ok := table.Refused(err); ok && slices.ContainsFunc(proof.Spend, func(w table.Write) bool { return w.Key == refusal.Key }) {
 			return proof.IfSpent
@@ -36,9 +47,20 @@ func (a *Accounts) SignIn(ctx context.Context, proof Proof, visitor Visitor) (*G
 		return err
 	})
 	if err != nil {
+		held, _ := count()
+		held.GiveBack(ctx, hits...)
 		return nil, err
 	}
 	return grant, nil
+}
+
+// hits limits the sign-ins that one lasting credential can make. An emailed secret or an approval
+// was limited when it was issued. Each method has its own count, so a stolen password blocks no other.
+func (p Proof) hits() []rate.Hit {
+	if p.UserID == "" || p.For != nil {
+		return nil
+	}
+	return []rate.Hit{rate.SignInUser.For(p.UserID + " " + p.Method)}
 }
 
 // entry is one attempt at a sign-in: what was read, and the writes that follow from it.
@@ -52,6 +74,8 @@ type entry struct {
 	// user is who the proof belongs to, or nil if nobody yet.
 	user    *User
 	newUser bool
+	// sessions are those that the user's partition holds.
+	sessions []*Session
 	// current is the session that the visitor came with, or nil.
 	current *Caller
 	// endCurrent ends that session even if no cookie holds it.
@@ -62,6 +86,26 @@ type entry struct {
 
 // look reads all that the sign-in depends on, in one round trip unless the hint is out of date.
 func (a *Accounts) look(ctx context.Context, proof Proof, visitor Visitor) (*entry, error) {
+	var sessions []*Session
+	var sessionsErr error
+	var listing sync.WaitGroup
+	expectedID := cmp.Or(proof.UserID, proof.UserHint)
+	if expectedID != "" {
+		listing.Go(func() { sessions, sessionsErr = a.stored(ctx, expectedID) })
+	}
+	e, err := a.lookUpUser(ctx, proof, visitor)
+	listing.Wait()
+	if err != nil || e.user == nil {
+		return e, err
+	}
+	if e.user.ID != expectedID {
+		sessions, sessionsErr = a.stored(ctx, e.user.ID)
+	}
+	e.sessions = sessions
+	return e, sessionsErr
+}
+
+func (a *Accounts) lookUpUser(ctx context.Context, proof Proof, visitor Visitor) (*entry, error) {
 	keys := append(credentialKeys(visitor.Credentials), leftKey(proof.Email), AddressKey(proof.Email), userKey(cmp.Or(proof.UserID, proof.UserHint)))
 	items, err := a.env.Table.Get(ctx, keys...)
 	if err != nil {
@@ -128,7 +172,8 @@ func (e *entry) openSession() *Grant {
 	}
 	if d := e.proof.For; d != nil {
 		s.ID, s.Kind, s.ClientID, s.Scope = cmp.Or(d.SessionID, s.ID), d.Kind, d.ClientID, d.Scope
-		s.AuthenticatedAt, s.ExpiresAt = d.AuthenticatedAt, e.now.Add(e.env.Config.DeviceLifetime)
+		s.ApprovedBy, s.AuthenticatedAt, s.ExpiresAt = d.ApprovedBy, d.AuthenticatedAt, e.now.Add(e.env.Config.DeviceLifetime)
+		e.applyCap(s)
 	}
 	if e.proof.Refreshable || s.Kind == KindClient {
 		refreshToken{e.user.ID, s.ID, secret.Token(), secret.Token()}.install(grant, Rotation{At: e.now})
@@ -139,10 +184,15 @@ func (e *entry) openSession() *Grant {
 	if e.current != nil && (e.current.Source == SourceCookie || e.endCurrent) {
 		e.write(e.current.Session.end()...)
 	}
+	e.evict(s.Kind)
 	return grant
 }
 
 func (e *entry) write(writes ...table.Write) { e.writes = append(e.writes, writes...) }
+
+func (e *entry) writesTo(key table.Key) bool {
+	return slices.ContainsFunc(e.writes, func(w table.Write) bool { return w.Key == key })
+}
 
 // commitSession commits writes that open s.
 func (a *Accounts) commitSession(ctx context.Context, s *Session, writes ...table.Write) error {

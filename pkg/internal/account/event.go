@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sesame/sesame/pkg/internal/email"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 )
@@ -77,6 +78,18 @@ func Actor(ctx context.Context) (userID, keyName string) {
 func (a *Accounts) Event(ctx context.Context, u *User, kind string, data Data) table.Write {
 	return a.event(ctx, u, Event{Type: kind}, data)
 }
+
+// AddressEvent is [Accounts.Event] for an event that names an address which has no user. No route
+// lists it, so it is kept only briefly, and where deleting the address's future user finds it.
+func (a *Accounts) AddressEvent(ctx context.Context, address email.Address, kind string, data Data) table.Write {
+	write := a.Event(ctx, &User{}, kind, data)
+	write.Key.PK = addressEvents(address)
+	write.Item[table.AttrPK] = write.Key.PK
+	write.Item[table.AttrTTL] = min(write.Item.Int(table.AttrTTL), table.TTL(a.env.Now().Add(MaxLinkLifetime)))
+	return write
+}
+
+func addressEvents(address email.Address) string { return EventPrefix + secret.Hash(string(address)) }
 
 func (a *Accounts) event(ctx context.Context, u *User, e Event, data Data) table.Write {
 	e.ID, e.At, e.UserID = secret.ID(), a.env.Now(), u.ID

@@ -16,6 +16,7 @@ const GuestRole = "guest"
 
 var (
 	errGuestAgain = fault.New(http.StatusBadRequest, "ANONYMOUS_USERS_CANNOT_SIGN_IN_AGAIN_ANONYMOUSLY")
+	errGuestsOff  = ErrGuest.Saying("error.GUEST_NOT_ALLOWED.off")
 	errStaleGuest = ErrNotFresh.Saying("error.SESSION_NOT_FRESH.guest")
 )
 
@@ -76,3 +77,7 @@ func (e *entry) mergeGuest() {
 		e.endCurrent = true
 	}
 }
+
+// guestsAreOff reports whether u is a guest in a stack that no longer has guests. They cannot sign
+// in, and their sessions run out, which leaves them time to add an address.
+func (a *Accounts) guestsAreOff(u *User) bool { return u.Anonymous && !a.env.Config.On(config.Guest) }

@@ -1,6 +1,8 @@
 package account
 
 import (
+	"context"
+	"slices"
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/email"
@@ -30,4 +32,25 @@ func (a *Accounts) leave(address email.Address) table.Write {
 // NotLeftSince returns a check that nobody has given up an address since a secret was sent to it.
 func NotLeftSince(address email.Address, sentAt time.Time) table.Write {
 	return table.Check(leftKey(address), table.Below("at", sentAt.UnixMilli()+1))
+}
+
+// ReleasedAt returns when a user last gave up each address, or the zero time if none has lately.
+func (a *Accounts) ReleasedAt(ctx context.Context, addresses ...email.Address) (map[email.Address]time.Time, error) {
+	times := map[email.Address]time.Time{}
+	for batch := range slices.Chunk(addresses, table.MaxBatch) {
+		keys := make([]table.Key, len(batch))
+		for i, address := range batch {
+			keys[i] = leftKey(address)
+		}
+		items, err := a.env.Table.Get(ctx, keys...)
+		if err != nil {
+			return nil, err
+		}
+		for i, item := range items {
+			if item != nil {
+				times[batch[i]] = time.UnixMilli(item.Int("at"))
+			}
+		}
+	}
+	return times, nil
 }

@@ -3,7 +3,6 @@ package account
 import (
 	"context"
 	"errors"
-	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -103,6 +102,16 @@ func (a *Accounts) SetMembership(ctx context.Context, u *User, organizationID, r
 	return []table.Write{counters, table.Put(key, Member{u.ID, role, a.env.Now()}), a.Event(ctx, u, "member.added", data)}, nil
 }
 
+// Discharge takes u out of an organization that is being deleted. It leaves the counters alone, which
+// would have each commit wait for the last. Call it in an [Edit].
+func (a *Accounts) Discharge(ctx context.Context, u *User, organizationID string) ([]table.Write, error) {
+	writes, err := a.SetMembership(ctx, u, organizationID, "")
+	if len(writes) == 0 {
+		return nil, err
+	}
+	return writes[1:], nil
+}
+
 // SetTeam puts a member in one of their organization's teams, or takes them out. Call it in an [Edit].
 func (a *Accounts) SetTeam(ctx context.Context, u *User, organizationID, teamID string, in bool) ([]table.Write, error) {
 	m, member := u.Organizations[organizationID]
@@ -121,44 +130,6 @@ func (a *Accounts) SetTeam(ctx context.Context, u *User, organizationID, teamID 
 	m.Teams = append(slices.Clip(m.Teams), teamID)
 	u.Organizations[organizationID] = m
 	return []table.Write{table.Put(key, Member{UserID: u.ID, CreatedAt: a.env.Now()}), a.Event(ctx, u, "team.joined", data)}, nil
-}
-
-// Release is [Accounts.ChangeUser] for up to [table.MaxBatch] people whom an organization or a team
-// lists, in one read and few commits. The edit must take them off that list, or write nothing. The
-// entry of a user who is gone is dropped.
-func (a *Accounts) Release(ctx context.Context, entries []table.Key, edit Edit) error {
-	ids := make([]string, len(entries))
-	for i, entry := range entries {
-		ids[i] = strings.TrimPrefix(entry.SK, MemberPrefix)
-	}
-	return untilSettled(func() error {
-		users, err := a.Users(ctx, ids)
-		if err != nil {
-			return err
-		}
-		var batch []table.Write
-		for i, id := range ids {
-			writes := []table.Write{table.Delete(entries[i])}
-			if u := users[id]; u != nil {
-				if writes, err = edit(u); err != nil {
-					return err
-				} else if len(writes) > 0 {
-					writes = append(writes, u.save())
-				}
-			}
-			if len(batch)+len(writes) > table.MaxBatch {
-				if err := a.env.Table.Commit(ctx, batch...); err != nil {
-					return err
-				}
-				batch = nil
-			}
-			batch = append(batch, writes...)
-		}
-		if len(batch) == 0 {
-			return nil
-		}
-		return a.env.Table.Commit(ctx, batch...)
-	})
 }
 
 // recount moves an organization's counters for a change of one person's role, where "" is none.
@@ -185,16 +156,7 @@ func unlist(userID, organizationID string, m Membership) []table.Write {
 	return writes
 }
 
-// countOut takes a user who is being deleted off the counters of all their organizations.
-func countOut(u *User) []table.Write {
-	var writes []table.Write
-	for _, id := range slices.Sorted(maps.Keys(u.Organizations)) {
-		writes = append(writes, recount(id, u.Organizations[id].Role, ""))
-	}
-	return writes
-}
-
-// asLastOwner reads a conflict over [countOut].
+// asLastOwner reads a conflict over [Accounts.countOut].
 func asLastOwner(err error) error {
 	if _, ok := errors.AsType[*Conflict](err); ok {
 		return ErrLastOwner

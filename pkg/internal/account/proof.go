@@ -66,6 +66,8 @@ type Delegation struct {
 	// Epoch is that of the session in which they agreed. A time would not do: a request that is
 	// let in while all sessions are being ended is dated after that.
 	Epoch int64
+	// ApprovedBy is the id of that session.
+	ApprovedBy string
 	// SessionID is chosen beforehand for a client session.
 	SessionID string
 }

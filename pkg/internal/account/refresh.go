@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 )
@@ -78,7 +80,7 @@ func (g *Grant) TokenExpiry() time.Time {
 // Refresh trades a refresh token for the next, or returns nil if it is no good. The grant has a
 // Token only for a client session. A token that is used again after the grace ends its session.
 func (a *Accounts) Refresh(ctx context.Context, token, clientID string) (grant *Grant, err error) {
-	err = untilSettled(func() error {
+	err = a.untilSettled(ctx, func() error {
 		grant = nil
 		t, g, err := a.family(ctx, token)
 		if g == nil || g.Session.ClientID != "" && g.Session.ClientID != clientID {
@@ -87,6 +89,9 @@ func (a *Accounts) Refresh(ctx context.Context, token, clientID string) (grant *
 		now, old, hash := a.env.Now(), g.Session.Rotation, secret.Hash(t.secret)
 		switch {
 		case secret.Equal(hash, old.Current):
+			if err := limit.Take(ctx, a.env, rate.RefreshSession.For(t.sessionID)); err != nil {
+				return err
+			}
 			salt, unchanged := secret.Token(), table.Equal("generation", g.Session.Generation)
 			t.secret = secret.Hash(t.secret + salt)
 			t.install(g, Rotation{Previous: hash, Salt: salt, At: now})
@@ -125,14 +130,14 @@ func (a *Accounts) family(ctx context.Context, token string) (refreshToken, *Gra
 	return t, &Grant{Caller: *c}, nil
 }
 
-// RevokeToken ends the session of a refresh token or a session token. Anything else is no error.
+// RevokeToken signs out the session of a refresh token or a session token. Anything else is no error.
 func (a *Accounts) RevokeToken(ctx context.Context, token string) error {
-	t, g, err := a.family(ctx, token)
+	_, g, err := a.family(ctx, token)
 	if err != nil {
 		return err
 	}
 	if g != nil {
-		return a.EndSession(ctx, t.userID, t.sessionID)
+		return a.end(ctx, g.Session, g.User)
 	}
 	return a.SignOut(ctx, FromBearer("Bearer "+token))
 }

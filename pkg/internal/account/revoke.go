@@ -14,16 +14,32 @@ import (
 const signedOut = "user.signed_out"
 
 // SignOut ends the session of every credential. Holding a token is all the right that this takes.
+// What the session created stands.
 func (a *Accounts) SignOut(ctx context.Context, credentials []Credential) error {
+	return a.eachSession(ctx, credentials, func(s *Session, holderItem table.Item) error {
+		holder, err := table.Decode[User](holderItem)
+		if holder == nil {
+			return err
+		}
+		return a.end(ctx, s, holder)
+	})
+}
+
+// RevokeCredentials is [Accounts.EndSession] for the session of every credential.
+func (a *Accounts) RevokeCredentials(ctx context.Context, credentials []Credential) error {
+	return a.eachSession(ctx, credentials, func(s *Session, _ table.Item) error { return a.EndSession(ctx, s.Holder(), s.ID) })
+}
+
+func (a *Accounts) eachSession(ctx context.Context, credentials []Credential, visit func(s *Session, holderItem table.Item) error) error {
 	items, err := a.env.Table.Get(ctx, credentialKeys(credentials)...)
 	if err != nil {
 		return err
 	}
 	for i, credential := range credentials {
-		own := items[keysEach*i:]
-		session, err := table.Decode[Session](own[0])
+		sessionItem, holderItem := items[keysEach*i], items[keysEach*i+2]
+		session, err := table.Decode[Session](sessionItem)
 		if err == nil && session != nil && credential.opens(session, time.Time{}) {
-			err = a.end(ctx, own[0], own[2])
+			err = visit(session, holderItem)
 		}
 		if err != nil {
 			return err
@@ -44,27 +60,61 @@ func (a *Accounts) Revoke(ctx context.Context, c *Caller, handle string) (own bo
 	return false, a.EndSession(ctx, c.User.ID, handle)
 }
 
-// EndSession ends one of the sessions that a user holds, if it is there.
+// EndSession revokes one of the sessions that a user holds, if it is there. That also ends what it
+// created (see [Origin]), and the sessions of the devices and clients that it approved.
 func (a *Accounts) EndSession(ctx context.Context, holderID, id string) error {
 	if !secret.IsToken(id) {
 		return nil
 	}
-	items, err := a.env.Table.Get(ctx, sessionKey(holderID, id), userKey(holderID))
+	items, err := a.env.Table.Get(ctx, sessionKey(holderID, id), userKey(holderID), revokedKey(holderID, id))
 	if err != nil {
 		return err
 	}
-	return a.end(ctx, items[0], items[1])
+	session, sessionErr := table.Decode[Session](items[0])
+	holder, holderErr := table.Decode[User](items[1])
+	revokedBefore := items[2] != nil // That call may have failed before it reached the devices.
+	if err := cmp.Or(sessionErr, holderErr); err != nil || holder == nil || (session == nil && !revokedBefore) {
+		return err
+	}
+	if session != nil {
+		if err := a.end(ctx, session, holder, a.markRevoked(holder, id)...); err != nil || session.Kind != KindBrowser {
+			return err
+		}
+	}
+	return a.revokeApproved(ctx, holder, id)
 }
 
-func (a *Accounts) end(ctx context.Context, sessionItem, holderItem table.Item) error {
-	session, sessionErr := table.Decode[Session](sessionItem)
-	holder, holderErr := table.Decode[User](holderItem)
-	if session == nil || holder == nil {
-		return cmp.Or(sessionErr, holderErr)
+// markRevoked leaves nothing for a user without an address, who can create no access.
+func (a *Accounts) markRevoked(holder *User, sessionID string) []table.Write {
+	if !holder.HasAddress() || holder.Deleting {
+		return nil
 	}
-	event := a.Event(ctx, holder, signedOut, Data{"scope": "one", "sessionId": session.ID})
-	return untilSettled(func() error {
-		err := a.env.Table.Commit(ctx, append(session.end(table.Exists()), event)...)
+	return []table.Write{table.Put(revokedKey(holder.ID, sessionID), revokedSession{table.TTL(a.env.Now().Add(MaxLinkLifetime))})}
+}
+
+// revokeApproved must follow the approver's own revocation, after which no approval can be used.
+func (a *Accounts) revokeApproved(ctx context.Context, holder *User, approverID string) error {
+	sessions, err := a.Sessions(ctx, holder)
+	if err != nil {
+		return err
+	}
+	var groups [][]table.Write
+	for _, s := range sessions {
+		if s.ApprovedBy == approverID {
+			groups = append(groups, append(a.markRevoked(holder, s.ID), table.Delete(s.key()), a.endEvent(ctx, holder, s)))
+		}
+	}
+	return a.commitGroups(ctx, groups)
+}
+
+func (a *Accounts) endEvent(ctx context.Context, holder *User, s *Session) table.Write {
+	return a.Event(ctx, holder, signedOut, Data{"scope": "one", "sessionId": s.ID})
+}
+
+func (a *Accounts) end(ctx context.Context, session *Session, holder *User, also ...table.Write) error {
+	also = append(also, a.endEvent(ctx, holder, session))
+	return a.untilSettled(ctx, func() error {
+		err := a.env.Table.Commit(ctx, append(session.end(table.Exists()), also...)...)
 		if _, changed := table.Refused(err); !changed {
 			return err
 		}
@@ -78,10 +128,11 @@ func (a *Accounts) end(ctx context.Context, sessionItem, holderItem table.Item) 
 // EndSessions ends all of u's sessions in one write, however many there are, and with them the links
 // and codes that are on their way. It spares keep, which may be nil. Call it in an [Edit].
 func (a *Accounts) EndSessions(ctx context.Context, u *User, keep *Caller) []table.Write {
-	u.Epoch, u.RevokedAt = u.Epoch+1, a.env.Now()
+	u.Epoch, u.RevokedAt, u.SparedSession = u.Epoch+1, a.env.Now(), ""
 	if keep == nil {
 		return []table.Write{a.Event(ctx, u, signedOut, Data{"scope": "all"})}
 	}
+	u.SparedSession = keep.Session.ID
 	epoch := "epoch"
 	if keep.Session.ImpersonatedBy == u.ID {
 		epoch = "holderEpoch"

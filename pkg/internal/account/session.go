@@ -3,7 +3,6 @@ package account
 import (
 	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/table"
@@ -46,6 +45,8 @@ type Session struct {
 	ParentID       string `attr:"parentId"`
 	// ChildID is the one impersonation that this session may have, which ends with it.
 	ChildID string `attr:"childId"`
+	// ApprovedBy is the browser session that approved this device or client. Revoking that ends this.
+	ApprovedBy string `attr:"approvedBy"`
 	// OrganizationID and TeamID were last chosen. See [Caller.Active].
 	OrganizationID string `attr:"organizationId"`
 	TeamID         string `attr:"teamId"`
@@ -113,7 +114,24 @@ func (c *Caller) changeSession(set table.Item) table.Write {
 // liveFor takes the session's user or its holder.
 func (s *Session) liveFor(u *User, now time.Time) bool {
 	own, held := u.ID == s.UserID && u.Epoch == s.Epoch, u.ID == s.ImpersonatedBy && u.Epoch == s.HolderEpoch
-	return (own || held) && now.Before(s.ExpiresAt)
+	adminChanged := s.CreatedAt.Before(u.AdminChangedAt)
+	// Someone who only shares an account never gets its role admin.
+	sharedPromoted := own && s.Shared() && (u.IsAdmin() || adminChanged)
+	impersonatorDemoted := held && s.Kind == KindImpersonation && adminChanged
+	return (own || held) && !sharedPromoted && !impersonatorDemoted && now.Before(s.ExpiresAt)
+}
+
+// applyCap brings a session's end within SESAME_SESSION_MAX_HOURS, which may have been lowered since
+// it began. A device's or a client's counts from the sign-in that approved it, so that delegating
+// does not restart the time.
+func (a *Accounts) applyCap(s *Session) {
+	start := s.CreatedAt
+	if !s.Shared() && s.AuthenticatedAt.Before(start) {
+		start = s.AuthenticatedAt
+	}
+	if limit := a.env.Config.SessionCap; limit > 0 && s.ExpiresAt.After(start.Add(limit)) {
+		s.ExpiresAt = start.Add(limit)
+	}
 }
 
 // Reauthenticate makes a browser session fresh, on a proof of the caller's own user.
@@ -143,7 +161,9 @@ func (a *Accounts) browserExpiry(createdAt, now time.Time) time.Time {
 func (a *Accounts) Extend(ctx context.Context, c *Caller) (bool, error) {
 	now, s := a.env.Now(), c.Session
 	expiry := a.browserExpiry(s.CreatedAt, now)
-	if s.Kind != KindBrowser || s.Transient || now.Sub(s.UpdatedAt) < a.env.Config.SessionRefresh || !expiry.After(s.ExpiresAt) {
+	extensible := s.Kind == KindBrowser && !s.Transient && !a.guestsAreOff(c.User)
+	due := now.Sub(s.UpdatedAt) >= a.env.Config.SessionRefresh && expiry.After(s.ExpiresAt)
+	if !extensible || !due {
 		return false, nil
 	}
 	write := c.changeSession(table.Encode(Session{UpdatedAt: now, ExpiresAt: expiry, TTL: table.TTL(expiry)}))
@@ -163,15 +183,4 @@ func (a *Accounts) Extend(ctx context.Context, c *Caller) (bool, error) {
 	}
 	s.UpdatedAt, s.ExpiresAt = now, expiry
 	return true, nil
-}
-
-// Sessions lists the live sessions that a user holds, newest first.
-func (a *Accounts) Sessions(ctx context.Context, u *User) ([]*Session, error) {
-	sessions, err := table.LoadAll[Session](ctx, a.env.Table, table.Query{PK: Partition(u.ID), Prefix: sessionPrefix})
-	if err != nil {
-		return nil, err
-	}
-	sessions = slices.DeleteFunc(sessions, func(s *Session) bool { return !s.liveFor(u, a.env.Now()) })
-	slices.SortStableFunc(sessions, func(x, y *Session) int { return y.CreatedAt.Compare(x.CreatedAt) })
-	return sessions, nil
 }

@@ -25,6 +25,9 @@ type User struct {
 	Handle string `attr:"handle"`
 	// Role is one or more roles, joined by commas.
 	Role string `attr:"role"`
+	// AdminChangedAt is when the user last gained or lost the role admin. What that ended stays ended
+	// if the change is reversed.
+	AdminChangedAt time.Time `attr:"adminChangedAt"`
 	// Organizations is keyed by their ids.
 	Organizations map[string]Membership `attr:"organizations"`
 	// UserMetadata and AppMetadata are JSON objects, or empty. The user may write only the first.
@@ -53,6 +56,8 @@ type User struct {
 	Epoch int64 `attr:"epoch"`
 	// RevokedAt is when that was last done.
 	RevokedAt time.Time `attr:"revokedAt"`
+	// SparedSession is the session that it spared, if any. What that session created stands.
+	SparedSession string `attr:"sparedSession"`
 	// Revision rises with every write, so a commit can insist that nothing has changed.
 	Revision int64 `attr:"revision"`
 	// Deleting marks a user whose items are being removed.
@@ -77,6 +82,9 @@ func Passkeys(userID string) table.Query {
 }
 
 func userKey(id string) table.Key { return table.Key{PK: Partition(id), SK: "user"} }
+
+// IsUser reports whether an item is a [User].
+func IsUser(item table.Item) bool { return item.Key() == userKey(item.String("id")) }
 
 // AdminRole opens the admin routes.
 const AdminRole = "admin"

@@ -100,9 +100,13 @@ func (a *Accounts) firstLive(credentials []Credential, items []table.Item, delet
 func (a *Accounts) live(items []table.Item, deleting bool) (*Caller, error) {
 	session, sessionErr := table.Decode[Session](items[0])
 	user, userErr := table.Decode[User](items[1])
-	now := a.env.Now()
-	if session == nil || user == nil || !session.liveFor(user, now) || user.BannedAt(now) || user.Deleting && !deleting {
+	if session == nil || user == nil {
 		return nil, cmp.Or(sessionErr, userErr)
+	}
+	a.applyCap(session)
+	now := a.env.Now()
+	if !session.liveFor(user, now) || user.BannedAt(now) || (user.Deleting && !deleting) {
+		return nil, nil
 	}
 	if session.ImpersonatedBy != "" {
 		holder, err := table.Decode[User](items[2])

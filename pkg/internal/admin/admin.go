@@ -148,6 +148,10 @@ func (a *Admin) Link(ctx context.Context, base string, l link.Link, life time.Du
 		l.AdminKey, l.AdminKeyHash = keyOf(keyName), items[0].String("hash")
 	}
 	l.Invited = true
-	created := a.Event(ctx, &account.User{ID: l.UserHint}, "link.created", account.Data{"email": l.Email, "purpose": l.Purpose})
+	data := account.Data{"email": l.Email, "purpose": l.Purpose}
+	created := a.AddressEvent(ctx, l.Email, "link.created", data)
+	if l.UserHint != "" {
+		created = a.Event(ctx, &account.User{ID: l.UserHint}, "link.created", data)
+	}
 	return link.Mint(ctx, a.env, base, l, life, created)
 }

@@ -1,26 +1,35 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/locale"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
+	"github.com/sesame/sesame/pkg/internal/web"
 )
 
 // KeyPrefix begins every admin key, which goes on with its name, a dot and 256 random bits.
 const KeyPrefix = "sesame_key_"
 
-const keysPartition = "adminkeys"
+const (
+	keysPartition = "adminkeys"
+	// maxKeys is counted before the commit, so racing requests can pass it by a few.
+	maxKeys = 100
+)
 
 var (
 	errKeyName  = fault.New(http.StatusBadRequest, "INVALID_KEY_NAME")
 	errKeyTaken = fault.New(http.StatusConflict, "KEY_NAME_TAKEN")
+	errManyKeys = fault.New(http.StatusBadRequest, "TOO_MANY_KEYS").With(map[string]any{"Max": maxKeys})
 	errNoKey    = fault.New(http.StatusNotFound, "KEY_NOT_FOUND")
 )
 
@@ -29,6 +38,19 @@ type Key struct {
 	Name      string    `attr:"name"`
 	Hash      string    `attr:"hash"`
 	CreatedAt time.Time `attr:"createdAt"`
+	// CreatedBy is an administrator's id or [account.Operator], and empty in a key from before it was recorded.
+	CreatedBy string `attr:"createdBy"`
+}
+
+// KeyView is a key on the wire.
+type KeyView struct {
+	Name      string   `json:"name"`
+	CreatedAt web.Time `json:"createdAt"`
+	CreatedBy web.Text `json:"createdBy"`
+	// CreatorEmail is null unless the creator is a user who still exists.
+	CreatorEmail web.Text `json:"creatorEmail"`
+	// Orphaned is set once the creator has been deleted, banned or demoted.
+	Orphaned bool `json:"orphaned"`
 }
 
 func keyOf(name string) table.Key { return table.Key{PK: keysPartition, SK: "key#" + name} }
@@ -38,8 +60,13 @@ func (a *Admin) CreateKey(ctx context.Context, name string) (string, error) {
 	if !config.IsWord(name) {
 		return "", errKeyName
 	}
+	keys, err := a.storedKeys(ctx)
+	if err != nil || len(keys) >= maxKeys {
+		return "", cmp.Or[error](err, errManyKeys)
+	}
+	adminID, _ := account.Actor(ctx)
 	token := KeyPrefix + name + "." + secret.Token()
-	stored := table.Put(keyOf(name), Key{name, secret.Hash(token), a.env.Now()}).If(table.Absent())
+	stored := table.Put(keyOf(name), Key{name, secret.Hash(token), a.env.Now(), cmp.Or(adminID, account.Operator)}).If(table.Absent())
 	if err := a.changeKey(ctx, stored, "key.created", name, errKeyTaken); err != nil {
 		return "", err
 	}
@@ -60,9 +87,53 @@ func (a *Admin) changeKey(ctx context.Context, write table.Write, event, name st
 	return err
 }
 
-// Keys lists the keys by name.
-func (a *Admin) Keys(ctx context.Context) ([]*Key, error) {
+func (a *Admin) storedKeys(ctx context.Context) ([]*Key, error) {
 	return table.LoadAll[Key](ctx, a.env.Table, table.Query{PK: keysPartition})
+}
+
+// Keys lists the keys by name.
+func (a *Admin) Keys(ctx context.Context) ([]KeyView, error) {
+	keys, err := a.storedKeys(ctx)
+	if err != nil {
+		return nil, err
+	}
+	views := []KeyView{}
+	for batch := range slices.Chunk(keys, table.MaxBatch) {
+		ids := make([]string, len(batch))
+		for i, key := range batch {
+			ids[i] = key.CreatedBy
+		}
+		creators, err := a.Users(ctx, ids)
+		if err != nil {
+			return nil, err
+		}
+		for _, key := range batch {
+			view := KeyView{Name: key.Name, CreatedAt: web.Time(key.CreatedAt), CreatedBy: web.Text(key.CreatedBy)}
+			view.Orphaned = key.CreatedBy != "" && key.CreatedBy != account.Operator
+			if u := creators[key.CreatedBy]; u != nil {
+				view.CreatorEmail, view.Orphaned = web.Text(u.Email), !u.IsAdmin() || u.BannedAt(a.env.Now())
+			}
+			views = append(views, view)
+		}
+	}
+	return views, nil
+}
+
+// KeysBy names the keys that a user created.
+func (a *Admin) KeysBy(ctx context.Context, userID string) ([]string, error) {
+	keys, err := a.storedKeys(ctx)
+	var names []string
+	for _, key := range keys {
+		if userID != "" && key.CreatedBy == userID {
+			names = append(names, key.Name)
+		}
+	}
+	return names, err
+}
+
+// KeysWarning tells whoever demotes, bans or deletes a user that the keys from [Admin.KeysBy] still work.
+func KeysWarning(l *locale.Locale, names []string) string {
+	return l.T("page.admin.keys.warning", map[string]any{"Keys": strings.Join(names, ", ")})
 }
 
 // CheckKey returns the name of a key that begins with [KeyPrefix], or [fault.Unauthorized].

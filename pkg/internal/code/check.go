@@ -17,7 +17,17 @@ import (
 type Match struct {
 	account.Proof
 	// refund takes the guess off the counts.
-	refund table.Write
+	refund        table.Write
+	name, namedBy string
+}
+
+// NameFrom returns the name that a browser gave when it asked for this code, or "". Anyone can ask
+// for an address's code, so a name from any other browser may be an attacker's.
+func (m *Match) NameFrom(browser string) string {
+	if browser == "" || browser != m.namedBy {
+		return ""
+	}
+	return m.name
 }
 
 // Check counts the attempt before it compares, so parallel guesses cannot exceed the cap.
@@ -55,10 +65,11 @@ func (c *Codes) Check(ctx context.Context, address email.Address, guess string) 
 	spend.Remove = []string{"nonce"}
 	return &Match{
 		Proof: account.Proof{
-			Method: config.OTP, Email: address, UserHint: r.UserHint, Name: r.Name, AskedBy: r.AskedBy, SentAt: r.SentAt, SetupHash: r.SetupHash,
+			Method: config.OTP, Email: address, UserHint: r.UserHint, AskedBy: r.AskedBy, SentAt: r.SentAt, SetupHash: r.SetupHash,
 			Spend: []table.Write{table.Change(Key(address), spend).If(same)}, IfSpent: ErrWrong,
 		},
 		refund: table.Change(Key(address), counted(-1)).If(same, table.Greater("attempts", 0)),
+		name:   r.Name, namedBy: r.NamedBy,
 	}, nil
 }
 

@@ -38,7 +38,7 @@ var (
 	ErrWrong           = fault.New(http.StatusBadRequest, "INVALID_OTP")
 	ErrExpired         = fault.New(http.StatusBadRequest, "OTP_EXPIRED")
 	ErrTooManyAttempts = fault.New(http.StatusForbidden, "TOO_MANY_ATTEMPTS")
-	ErrCapped          = fault.New(http.StatusTooManyRequests, "TOO_MANY_WRONG_CODES")
+	ErrCapped          = fault.New(http.StatusTooManyRequests, "TOO_MANY_WRONG_CODES").Under("code-address")
 )
 
 // record outlives its code, to hold the counts of wrong guesses. They rise in the same write as
@@ -52,9 +52,11 @@ type record struct {
 	ExpiresAt time.Time `attr:"expiresAt"`
 	Attempts  int64     `attr:"attempts"`
 	UserHint  string    `attr:"userHint"`
-	Name      string    `attr:"name"`
-	SetupHash string    `attr:"setupHash"`
-	AskedBy   []string  `attr:"askedBy"`
+	// Name came with a request for a link, from the browser that NamedBy marks.
+	Name      string   `attr:"name"`
+	NamedBy   string   `attr:"namedBy"`
+	SetupHash string   `attr:"setupHash"`
+	AskedBy   []string `attr:"askedBy"`
 
 	HourEnds    time.Time `attr:"hourEnds"`
 	HourGuesses int64     `attr:"hourGuesses"`

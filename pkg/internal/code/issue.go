@@ -24,8 +24,10 @@ type Request struct {
 	// Stored is the item at [Key], or nil.
 	Stored table.Item
 	// These come back in the proof.
-	UserHint, Name, SetupHash string
-	AskedBy                   []string
+	UserHint, SetupHash string
+	AskedBy             []string
+	// Name counts only for a guess from the browser that NamedBy marks.
+	Name, NamedBy string
 	// Revoked means that the stored code has turned out to be ended. See [Issued].
 	Revoked bool
 }
@@ -60,7 +62,10 @@ func (c *Codes) Issue(ctx context.Context, in Request) (*Issued, error) {
 	next, reset := record{Nonce: old.Nonce, IssuedAt: old.IssuedAt, SentAt: old.SentAt}, []string{}
 	issued := &Issued{}
 	if old.resendable(now) {
-		next.AskedBy, in.Name, in.SetupHash = old.AskedBy, cmp.Or(old.Name, in.Name), cmp.Or(in.SetupHash, old.SetupHash)
+		next.AskedBy, in.SetupHash = old.AskedBy, cmp.Or(in.SetupHash, old.SetupHash)
+		if in.Name == "" {
+			in.Name, in.NamedBy = old.Name, old.NamedBy
+		}
 		if in.Revoked || in.UserHint != old.UserHint {
 			next.Nonce, next.SentAt = secret.Token(), now
 		} else {
@@ -82,7 +87,7 @@ func (c *Codes) Issue(ctx context.Context, in Request) (*Issued, error) {
 	}
 	next.TTL = table.TTL(now.Add(day))
 	set := table.Encode(next)
-	set["userHint"], set["name"], set["setupHash"] = in.UserHint, in.Name, in.SetupHash
+	set["userHint"], set["name"], set["namedBy"], set["setupHash"] = in.UserHint, in.Name, in.NamedBy, in.SetupHash
 
 	unchanged := table.Lacks("nonce")
 	if old.Nonce != "" {

@@ -9,9 +9,6 @@ import (
 	"github.com/sesame/sesame/pkg/internal/table"
 )
 
-// maxRaces bounds how often [Codes.Store] starts over because another request changed the code.
-const maxRaces = 8
-
 // For returns the codes of one scope, such as a single OAuth redirect. Their digits work in that
 // scope alone, and a sign-in code does not work there. All scopes share the address's one record, so
 // they share its attempts and its caps on wrong guesses, and consuming one code ends the others.
@@ -21,7 +18,7 @@ func (c *Codes) For(scope string) *Codes { return &Codes{env: c.env, scope: scop
 // returns the id of the user who has the address, or "", and makes the same calls either way.
 func (c *Codes) Store(ctx context.Context, address email.Address) (issued *Issued, userID string, err error) {
 	revoked := false
-	for range maxRaces {
+	for range c.env.Races(ctx) {
 		items, err := c.env.Table.Get(ctx, account.AddressKey(address), Key(address))
 		if err != nil {
 			return nil, "", err

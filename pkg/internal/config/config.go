@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/rate"
 )
 
 // Sign-in methods, as SESAME_METHODS names them.
@@ -99,7 +100,8 @@ type Config struct {
 	WelcomeMail                bool
 	InviteHookURL, DemoHookURL string
 
-	ProxyHops int
+	ProxyHops  int
+	RateLimits rate.Overrides
 
 	// AuthorizerOptional makes the authorizer let anonymous callers through.
 	AuthorizerOptional bool

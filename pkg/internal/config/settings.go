@@ -1,6 +1,10 @@
 package config
 
-import "time"
+import (
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/rate"
+)
 
 // Setting is one environment variable.
 type Setting struct {
@@ -77,6 +81,7 @@ var Settings = []Setting{
 	{"SESAME_DEMO_HOOK_URL", "", into(func(c *Config) *string { return &c.DemoHookURL }, pageURL)},
 
 	{"SESAME_PROXY_HOPS", "0", into(func(c *Config) *int { return &c.ProxyHops }, number(0, 5))},
+	{"SESAME_RATE_LIMITS", "", into(func(c *Config) *rate.Overrides { return &c.RateLimits }, rate.ParseOverrides)},
 	{"SESAME_AUTHORIZER_OPTIONAL", "false", into(func(c *Config) *bool { return &c.AuthorizerOptional }, flag)},
 	{"SESAME_AUTHORIZER_PURPOSE", "", into(func(c *Config) *string { return &c.AuthorizerPurpose }, word)},
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -48,11 +49,14 @@ type Request struct {
 	IP        string    `attr:"ip"`
 	UserAgent string    `attr:"userAgent"`
 	CreatedAt time.Time `attr:"createdAt"`
+	// Charges are what the request cost its network, which gets them back if it is approved.
+	Charges limit.Charges `attr:"charges"`
 
 	Status string `attr:"status"`
 	// UserID is the first signed-in person who looked the code up. Only they can decide.
 	UserID string `attr:"userId"`
-	// Epoch and AuthenticatedAt are those of the session in which they did.
+	// ApprovedBy, Epoch and AuthenticatedAt are those of the session in which they did.
+	ApprovedBy      string    `attr:"approvedBy"`
 	Epoch           int64     `attr:"epoch"`
 	AuthenticatedAt time.Time `attr:"authenticatedAt"`
 	Spent           bool      `attr:"spent"`
@@ -101,7 +105,8 @@ func Poll(r *web.Request, env *app.Env, clientID, deviceCode string) (*account.G
 	return account.New(env).SignIn(r.Context(), account.Proof{
 		Method: config.Device, UserID: request.UserID,
 		For: &account.Delegation{
-			Kind: account.KindDevice, ClientID: clientID, Scope: request.Scope, AuthenticatedAt: request.AuthenticatedAt, Epoch: request.Epoch,
+			Kind: account.KindDevice, ClientID: clientID, Scope: request.Scope,
+			ApprovedBy: request.ApprovedBy, AuthenticatedAt: request.AuthenticatedAt, Epoch: request.Epoch,
 		},
 		Spend: []table.Write{spend}, IfSpent: web.ErrInvalidGrant,
 	}, r.Visitor())

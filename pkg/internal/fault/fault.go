@@ -21,6 +21,8 @@ type Error struct {
 	Args map[string]any
 	// RetryAfter, if set, says when asking again can succeed.
 	RetryAfter time.Duration
+	// Rule names the rate limit behind a 429, for the log.
+	Rule string
 
 	cause error
 }
@@ -40,8 +42,11 @@ var (
 func New(status int, code string) *Error { return &Error{Status: status, Code: code} }
 
 func (e *Error) Error() string {
-	if e.cause != nil {
+	switch {
+	case e.cause != nil:
 		return e.Code + ": " + e.cause.Error()
+	case e.Rule != "":
+		return e.Code + ": " + e.Rule
 	}
 	return e.Code
 }
@@ -68,3 +73,6 @@ func (e *Error) MessageID() string { return cmp.Or(e.Message, "error."+e.Code) }
 
 // After returns the fault with the time until a retry can succeed.
 func (e Error) After(wait time.Duration) *Error { e.RetryAfter = wait; return &e }
+
+// Under returns the fault with the name of its rate limit.
+func (e Error) Under(rule string) *Error { e.Rule = rule; return &e }

@@ -1,15 +1,14 @@
-// Package limit counts requests in the table, in sliding windows, apart from any token.
+// Package limit counts requests in the table, in sliding windows, under the rules of package rate.
+// Start with [Take].
 //
 // Each window of a rule is one counter item. The count that decides is the current window's plus
 // the part of the window before that still overlaps, so a burst gains nothing at a boundary.
 package limit
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
-	"net/netip"
 	"slices"
 	"strconv"
 	"sync"
@@ -17,47 +16,59 @@ import (
 
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 )
 
-// ErrLimited is the refusal, always with the time to wait.
+// ErrLimited always comes with its rule and the time to wait.
 var ErrLimited = fault.New(http.StatusTooManyRequests, "TOO_MANY_REQUESTS")
-
-// Rule allows Max requests in any Window. A Max of zero is no limit.
-type Rule struct {
-	Name   string
-	Max    int64
-	Window time.Duration
-	// Refusal takes the place of [ErrLimited], if set.
-	Refusal *fault.Error
-}
-
-// Hit is one request under a rule, by one subject.
-type Hit struct {
-	rule    Rule
-	subject string
-}
-
-// For counts against one subject, such as an address or a user.
-func (r Rule) For(subject string) Hit { return Hit{r, subject} }
-
-// ForIP counts against a [Network].
-func (r Rule) ForIP(ip string) Hit { return r.For(Network(ip)) }
-
-// Network is what one subscriber holds: an IPv4 address or an IPv6 /64.
-func Network(ip string) string {
-	if addr, err := netip.ParseAddr(ip); err == nil && addr.Is6() {
-		return netip.PrefixFrom(addr, 64).Masked().String()
-	}
-	return ip
-}
 
 // Take counts all the hits in one round trip, or refuses and counts none. So a caller who is
 // over one limit cannot use up another, and waiting as long as told is enough.
-func Take(ctx context.Context, env *app.Env, hits ...Hit) error {
+func Take(ctx context.Context, env *app.Env, hits ...rate.Hit) error {
 	_, err := Hold(ctx, env, hits...)
 	return err
+}
+
+// Hold is [Take] for a caller who may give hits back.
+func Hold(ctx context.Context, env *app.Env, hits ...rate.Hit) (Held, error) {
+	counters := countersFor(env, hits)
+	var wg sync.WaitGroup
+	for i := range counters {
+		wg.Go(func() { counters[i].add(ctx, env.Table) })
+	}
+	previous, err := env.Table.Get(ctx, keysOf(counters, previousWindow)...)
+	wg.Wait()
+	for i, item := range previous {
+		counters[i].previous = item.Int("count")
+	}
+	for _, c := range counters {
+		err = errors.Join(err, c.err)
+	}
+	if err == nil {
+		err = denial(counters)
+	}
+	held := Held{env.Table, counters}
+	if err != nil {
+		held.GiveBack(ctx, hits...)
+		return Held{}, err
+	}
+	return held, nil
+}
+
+// Peek returns what [Take] would, and writes nothing. It spares a counter that all callers share
+// from the writes of requests that are denied.
+func Peek(ctx context.Context, env *app.Env, hits ...rate.Hit) error {
+	counters := countersFor(env, hits)
+	items, err := env.Table.Get(ctx, append(keysOf(counters, currentWindow), keysOf(counters, previousWindow)...)...)
+	if err != nil {
+		return err
+	}
+	for i := range counters {
+		counters[i].before, counters[i].previous = items[i].Int("count"), items[len(counters)+i].Int("count")
+	}
+	return denial(counters)
 }
 
 // Held is hits that have been counted.
@@ -67,78 +78,89 @@ type Held struct {
 }
 
 // Last reports whether hit took the last place that its rule had.
-func (h Held) Last(hit Hit) bool {
+func (h Held) Last(hit rate.Hit) bool {
 	return slices.ContainsFunc(h.counters, func(c counter) bool {
 		c.before++
-		return c.Hit == hit && c.wait() > 0
+		return c.hit == hit && c.wait() > 0
 	})
 }
 
-// GiveBack takes hits off their counts. If that fails a count stays too high for a while, which is safe.
-func (h Held) GiveBack(ctx context.Context, hits ...Hit) {
-	var wg sync.WaitGroup
+// Charges names the counters that hits were added to.
+func (h Held) Charges(hits ...rate.Hit) Charges {
+	var charges Charges
 	for _, c := range h.counters {
-		if c.added && slices.Contains(hits, c.Hit) {
-			wg.Go(func() { _, _ = h.table.Update(ctx, c.giveBack()) })
+		if c.added && slices.Contains(hits, c.hit) {
+			charges = append(charges, c.key(currentWindow))
 		}
 	}
-	wg.Wait()
+	return charges
 }
 
-// Hold is [Take] for a caller who may give hits back.
-func Hold(ctx context.Context, env *app.Env, hits ...Hit) (Held, error) {
-	if env.Config.NoRateLimits {
-		return Held{}, nil
-	}
-	now := env.Now()
-	counters := make([]counter, 0, len(hits))
-	for _, hit := range hits {
-		if hit.rule.Max > 0 {
-			counters = append(counters, counter{Hit: hit, now: now})
-		}
+// GiveBack takes hits off their counts.
+func (h Held) GiveBack(ctx context.Context, hits ...rate.Hit) {
+	h.Charges(hits...).Refund(ctx, h.table)
+}
+
+// Charges can be stored, for a later request to refund. That request must be sure to do so only once.
+type Charges []table.Key
+
+// Refund takes the charges off their counts, in one round trip. If that fails a count stays too
+// high for a while, which is safe.
+func (c Charges) Refund(ctx context.Context, t table.Table) {
+	counts := map[table.Key]int64{}
+	for _, key := range c {
+		counts[key]++
 	}
 	var wg sync.WaitGroup
-	for i := range counters {
-		wg.Go(func() { counters[i].add(ctx, env.Table) })
+	for key, n := range counts {
+		wg.Go(func() {
+			_, _ = t.Update(ctx, table.Change(key, table.Edit{Add: map[string]int64{"count": -n}}).If(table.Greater("count", n-1)))
+		})
 	}
-	err := readPrevious(ctx, env.Table, counters)
 	wg.Wait()
-
-	var wait time.Duration
-	var refusal *fault.Error
-	for _, c := range counters {
-		if err = errors.Join(err, c.err); c.wait() > wait {
-			wait, refusal = c.wait(), cmp.Or(c.rule.Refusal, ErrLimited)
-		}
-	}
-	held := Held{env.Table, counters}
-	if err == nil && wait == 0 {
-		return held, nil
-	}
-	held.GiveBack(ctx, hits...)
-	if err != nil {
-		return Held{}, err
-	}
-	return Held{}, refusal.After(wait)
 }
 
 type counter struct {
-	Hit
-	now time.Time
+	hit rate.Hit
+	// rule is the hit's, or the operator's version of it.
+	rule rate.Rule
+	now  time.Time
 	// before is the current window's count without this hit, and previous the last window's.
 	before, previous int64
 	added            bool
 	err              error
 }
 
+// countersFor leaves out the rules that are off.
+func countersFor(env *app.Env, hits []rate.Hit) []counter {
+	counters, now := make([]counter, 0, len(hits)), env.Now()
+	for _, hit := range hits {
+		if rule := env.Config.RateLimits.Apply(hit.Rule); rule.Max > 0 && !env.Config.NoRateLimits {
+			counters = append(counters, counter{hit: hit, rule: rule, now: now})
+		}
+	}
+	return counters
+}
+
+const currentWindow, previousWindow = 0, 1
+
 func (c *counter) start() time.Time { return c.now.Truncate(c.rule.Window) }
 
-func (c *counter) key(start time.Time) table.Key {
-	return table.Key{PK: "limit#" + c.rule.Name + "#" + secret.Hash(c.subject), SK: strconv.FormatInt(start.Unix(), 10)}
+func (c *counter) key(windowsAgo int) table.Key {
+	start := c.start().Add(-time.Duration(windowsAgo) * c.rule.Window)
+	return table.Key{PK: "limit#" + c.rule.Name + "#" + secret.Hash(c.hit.Subject), SK: strconv.FormatInt(start.Unix(), 10)}
+}
+
+func keysOf(counters []counter, windowsAgo int) []table.Key {
+	keys := make([]table.Key, len(counters))
+	for i := range counters {
+		keys[i] = counters[i].key(windowsAgo)
+	}
+	return keys
 }
 
 func (c *counter) add(ctx context.Context, t table.Table) {
-	item, err := t.Update(ctx, table.Change(c.key(c.start()), table.Edit{
+	item, err := t.Update(ctx, table.Change(c.key(currentWindow), table.Edit{
 		Add: map[string]int64{"count": 1},
 		Set: table.Item{table.AttrTTL: table.TTL(c.start().Add(2 * c.rule.Window))},
 	}).If(table.Below("count", c.rule.Max)))
@@ -149,19 +171,14 @@ func (c *counter) add(ctx context.Context, t table.Table) {
 	}
 }
 
-func (c *counter) giveBack() table.Write {
-	return table.Change(c.key(c.start()), table.Edit{Add: map[string]int64{"count": -1}}).If(table.Greater("count", 0))
-}
-
-func readPrevious(ctx context.Context, t table.Table, counters []counter) error {
-	keys := make([]table.Key, len(counters))
-	for i := range counters {
-		c := &counters[i]
-		keys[i] = c.key(c.start().Add(-c.rule.Window))
-	}
-	items, err := t.Get(ctx, keys...)
-	for i, item := range items {
-		counters[i].previous = item.Int("count")
+// denial names the rule with the longest wait, or is nil if every hit fits.
+func denial(counters []counter) error {
+	var longest time.Duration
+	var err error
+	for _, c := range counters {
+		if wait := c.wait(); wait > longest {
+			longest, err = wait, ErrLimited.Under(c.rule.Name).After(wait)
+		}
 	}
 	return err
 }

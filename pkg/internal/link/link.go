@@ -23,6 +23,9 @@ import (
 // VerifyPath is the route that opens a link.
 const VerifyPath = "/api/auth/magic-link/verify"
 
+// Asker marks the browser that asked for a link.
+const Asker web.Mark = "sesame_link"
+
 // ErrInvalid is for a link that is unknown, spent or expired.
 var ErrInvalid = fault.New(http.StatusBadRequest, "INVALID_TOKEN")
 
@@ -50,9 +53,15 @@ type Link struct {
 	MintedBy     string    `attr:"mintedBy"`
 	AdminKey     table.Key `attr:"adminKey"`
 	AdminKeyHash string    `attr:"adminKeyHash"`
-	// MakerEpoch is that of the session which made an administrator's link or a bound invitation. Those
-	// end when all their maker's sessions do.
-	MakerEpoch int64 `attr:"makerEpoch"`
+	// MakerSession and MakerEpoch are those of the session that made the link for someone else.
+	MakerSession string `attr:"makerSession"`
+	MakerEpoch   int64  `attr:"makerEpoch"`
+	// OrganizationID is set on the link in an organization's invitation, which can only create an account.
+	OrganizationID string `attr:"organizationId"`
+	// Recovery marks a link from the sesame command, which works even while magic links are off.
+	Recovery bool `attr:"recovery"`
+	// Receipt is where the asking network's charge for the email is noted, if it was charged.
+	Receipt table.Key `attr:"receipt"`
 	// Browser is the hashed mark of the browser that asked.
 	Browser   string        `attr:"browser"`
 	Callbacks web.Callbacks `attr:"callbacks"`
@@ -121,20 +130,23 @@ func (l *Link) backed(ctx context.Context, env *app.Env) (bool, error) {
 		items, err := env.Table.Get(ctx, l.AdminKey)
 		return err == nil && items[0] != nil && items[0].String("hash") == l.AdminKeyHash, err
 	}
-	id := cmp.Or(l.MintedBy, l.InvitedBy)
-	if id == "" {
+	if l.OrganizationID != "" && !env.Config.On(config.Organization) {
+		return false, nil
+	}
+	makerID := cmp.Or(l.MintedBy, l.InvitedBy)
+	if makerID == "" {
 		return true, nil
 	}
-	users, err := account.New(env).Users(ctx, []string{id})
-	u := users[id]
-	if u == nil || u.BannedAt(env.Now()) {
+	makers, err := account.New(env).Creators(ctx, account.Origin{UserID: makerID, SessionID: l.MakerSession, Epoch: l.MakerEpoch, CreatedAt: l.SentAt})
+	if err != nil || makers[0] == nil {
 		return false, err
 	}
-	if l.MintedBy == "" && l.SharedUserID == "" {
-		return true, nil
-	}
-	return u.Epoch == l.MakerEpoch && (l.MintedBy == "" || u.IsAdmin()), nil
+	adminThroughout := makers[0].IsAdmin() && !l.SentAt.Before(makers[0].AdminChangedAt)
+	return l.MintedBy == "" || adminThroughout, nil
 }
+
+// MadeIn ties the link to the session that makes it for someone else. See [account.Origin].
+func (l *Link) MadeIn(s *account.Session) { l.MakerSession, l.MakerEpoch = s.ID, s.Epoch }
 
 // Proof spends a link from [Find] when it is committed.
 func (l *Link) Proof() account.Proof {
@@ -153,7 +165,8 @@ func (l *Link) Proof() account.Proof {
 	}
 	return account.Proof{
 		Method: config.MagicLink, Email: l.Email, Name: l.Name, UserHint: l.UserHint, AskedBy: l.AskedBy, SentAt: l.SentAt,
-		UserID: l.SharedUserID, Stale: l.SharedUserID != "", Invited: l.Invited, SetupHash: l.SetupHash, AnonymousID: l.AnonymousID, Data: data,
+		UserID: l.SharedUserID, Stale: l.SharedUserID != "", Invited: l.Invited, OnlyNew: l.OrganizationID != "",
+		SetupHash: l.SetupHash, AnonymousID: l.AnonymousID, Data: data,
 		Spend: []table.Write{table.Delete(l.key).If(table.Exists())}, IfSpent: ErrInvalid,
 	}
 }

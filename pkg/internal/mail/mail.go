@@ -83,9 +83,12 @@ func (m Message) html(cfg *config.Config, l *locale.Locale) string {
 	return html.String()
 }
 
-// lifetime words d in whole minutes or hours, rounding down so as not to promise too much.
+// lifetime words d in whole minutes, hours or days, rounding down so as not to promise too much.
 func lifetime(l *locale.Locale, d time.Duration) string {
 	minutes := max(1, int(d.Round(10*time.Second)/time.Minute))
+	if days := minutes / (24 * 60); days > 2 && minutes%(24*60) == 0 {
+		return l.T("duration.days", map[string]any{"Count": days})
+	}
 	if minutes%60 == 0 {
 		return l.T("duration.hours", map[string]any{"Count": minutes / 60})
 	}

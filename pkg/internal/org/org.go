@@ -80,7 +80,7 @@ func TeamKey(organizationID, teamID string) table.Key {
 }
 
 // SlugKey is where the [Pointer] of a slug from [Slug] lives.
-func SlugKey(slug string) table.Key { return table.Key{PK: "slug#" + slug, SK: "org"} }
+func SlugKey(slug string) table.Key { return account.SlugKey(slug) }
 
 // Insert returns the writes that store a new organization, and then its slug. Each fails if its key is taken.
 func Insert(o *Organization) []table.Write {
@@ -128,13 +128,22 @@ func Load(ctx context.Context, t table.Table, id string) (*Organization, error) 
 
 // BySlug is [Load] for a slug as someone typed it.
 func BySlug(ctx context.Context, t table.Table, raw string) (*Organization, error) {
+	id, err := IDBySlug(ctx, t, raw)
+	if err != nil {
+		return nil, err
+	}
+	return Load(ctx, t, id)
+}
+
+// IDBySlug returns the id of the organization that has a slug as someone typed it, or "".
+func IDBySlug(ctx context.Context, t table.Table, raw string) (string, error) {
 	slug, _ := Slug(raw) // What is no slug names no organization.
 	if slug == "" {
-		return nil, nil
+		return "", nil
 	}
 	pointer, err := table.Load[Pointer](ctx, t, SlugKey(slug))
 	if pointer == nil {
-		return nil, err
+		return "", err
 	}
-	return Load(ctx, t, pointer.OrganizationID)
+	return pointer.OrganizationID, nil
 }

@@ -1,35 +1,20 @@
-// Package outbox is the way out for mail. It applies the limits, and keeps the answer from showing
-// who has an account.
+// Package outbox is the only way to send email. It applies the rate limits and the daily cap, and
+// keeps the response from showing who has an account. Start with [Outbox.Reserve].
 package outbox
 
 import (
 	"context"
 	"errors"
-	"net/http"
-	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/app"
-	"github.com/sesame/sesame/pkg/internal/email"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/locale"
 	"github.com/sesame/sesame/pkg/internal/mail"
 	"github.com/sesame/sesame/pkg/internal/metric"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/web"
-)
-
-// discreetDelay is how long an answer takes, mail or no mail, where that must not show. It is also
-// all the time that SES gets, and well over what it is expected to need.
-const discreetDelay = 1500 * time.Millisecond
-
-// The window for an address is shorter than a link's default life. So a stranger who uses up
-// someone's share also leaves them a link that works: see [Outbox.SignIn].
-var (
-	perAddress = limit.Rule{Name: "mail-address", Max: 5, Window: 15 * time.Minute}
-	perIP      = limit.Rule{Name: "mail-ip", Max: 30, Window: 10 * time.Minute}
-	perIPDaily = limit.Rule{Name: "mail-ip-day", Max: 300, Window: 24 * time.Hour}
-	errCap     = fault.New(http.StatusTooManyRequests, "MAIL_CAP_REACHED")
 )
 
 // Outbox keeps no state. Its function must have asked for a mailer.
@@ -37,47 +22,6 @@ type Outbox struct{ env *app.Env }
 
 // New makes no call.
 func New(env *app.Env) *Outbox { return &Outbox{env} }
-
-// Reserve counts a mail that the caller asks to have sent, or refuses it. Each route has its own
-// share of an address, so that mail which is never sent, or is of no use, cannot block signing in.
-func (o *Outbox) Reserve(r *web.Request, to email.Address) error {
-	_, err := o.hold(r, perAddress.For(r.Route()+" "+string(to)))
-	return err
-}
-
-func (o *Outbox) hold(r *web.Request, share limit.Hit) (limit.Held, error) {
-	held, err := limit.Hold(r.Context(), o.env, share, perIP.ForIP(r.IP), perIPDaily.ForIP(r.IP), o.Daily())
-	if f, ok := errors.AsType[*fault.Error](err); ok && f.Code == errCap.Code {
-		metric.Count(o.env, metric.MailFailures)
-	}
-	return held, err
-}
-
-// Daily is one mail under the cap on all of them.
-func (o *Outbox) Daily() limit.Hit {
-	return limit.Rule{Name: "mail-day", Max: int64(o.env.Config.MailDailyCap), Window: 24 * time.Hour, Refusal: errCap}.For("all")
-}
-
-// Send sends a reserved mail.
-func (o *Outbox) Send(ctx context.Context, m app.Mail) error {
-	if err := o.env.Mailer.Send(ctx, m); err != nil {
-		metric.Count(o.env, metric.MailFailures)
-		return fault.MailUnavailable.Because(err)
-	}
-	return nil
-}
-
-// SendDiscreetly sends a reserved mail only if due, and takes the same time either way. A failure
-// is logged, since answering it would show that a mail was due.
-func (o *Outbox) SendDiscreetly(r *web.Request, m app.Mail, due bool) {
-	began := o.env.Now()
-	if due {
-		ctx, cancel := context.WithTimeout(r.Context(), discreetDelay)
-		defer cancel()
-		logFailure(r, o.Send(ctx, m))
-	}
-	o.env.Sleep(r.Context(), discreetDelay-o.env.Now().Sub(began))
-}
 
 // Welcome is [web.Request.Welcome] for a sign-in that can upgrade a guest. If the guest had
 // passkeys, the address's owner is told, since on a shared computer they may be someone else's.
@@ -88,20 +32,52 @@ func (o *Outbox) Welcome(r *web.Request, g *account.Grant) web.SignedIn {
 	return r.Welcome(g)
 }
 
-// Notify tells a user of a change that is already made, with a [mail.Notice]. So a failure is
-// logged. It writes in the user's own language, which whoever made the change cannot choose.
+// Notify sends a security notice of a change that is already made, so a failure is only logged. It
+// writes a [mail.Notice] in the user's own language, which whoever made the change cannot choose.
+// Each topic has its own limit, so that harmless changes cannot silence the notice of a harmful one.
 func (o *Outbox) Notify(r *web.Request, to *account.User, topic string, args map[string]any, target string) {
-	err := limit.Take(r.Context(), o.env, o.Daily())
-	if err == nil {
-		err = o.Send(r.Context(), mail.Notice(r.Config, locale.Match(to.Locale), to.Email, topic, args, target))
-	} else {
-		metric.Count(o.env, metric.MailFailures)
+	ctx, hit := r.Context(), rate.NoticeUser.For(to.ID+" "+string(to.Email)+" "+topic)
+	held, err := limit.Hold(ctx, o.env, hit)
+	if errors.Is(err, limit.ErrLimited) {
+		r.Log.Warn("notice not sent", "rule", hit.Rule.Name, "userId", to.ID, "topic", topic)
+		return
 	}
-	logFailure(r, err)
+	if err == nil {
+		m := mail.Notice(r.Config, locale.Match(to.Locale), to.Email, topic, args, target)
+		err = o.chargeAndSend(ctx, ctx, m, generalShare(r.Config, r.IP), noticesReserve(r.Config, r.IP))
+	}
+	if err != nil {
+		held.GiveBack(ctx, hit)
+		o.logFailure(r, err)
+	}
 }
 
-func logFailure(r *web.Request, err error) {
+// SendUnprompted sends an email that no request is waiting for. The caller counts a failure.
+func (o *Outbox) SendUnprompted(ctx context.Context, m app.Mail) error {
+	return o.chargeAndSend(ctx, ctx, m, generalShare(o.env.Config, ""))
+}
+
+// chargeAndSend gives SES only until sending ends, which leaves time to refund the charge.
+func (o *Outbox) chargeAndSend(ctx, sending context.Context, m app.Mail, shares ...share) error {
+	charges, err := o.chargeFirst(sending, shares...)
 	if err != nil {
-		r.Log.Error("mail not sent", "error", err.Error())
+		return err
 	}
+	if err = o.deliver(sending, m); err != nil {
+		charges.Refund(ctx, o.env.Table)
+	}
+	return err
+}
+
+func (o *Outbox) deliver(ctx context.Context, m app.Mail) error {
+	if err := o.env.Mailer.Send(ctx, m); err != nil {
+		return fault.MailUnavailable.Because(err)
+	}
+	return nil
+}
+
+// logFailure tells the operator of a failure that the caller is not told of.
+func (o *Outbox) logFailure(r *web.Request, err error) {
+	metric.Count(o.env, metric.MailFailures)
+	r.Log.Error("mail not sent", "error", err.Error())
 }

@@ -11,18 +11,11 @@ import (
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 )
 
 // refusalDelay is how long a wrong password takes, which hides whose hash is of a slower, imported kind.
 const refusalDelay = 750 * time.Millisecond
-
-// Only wrong guesses count, and they block no other method. A stranger meets the limit on their own
-// network long before the one on the address.
-var (
-	guessesPerPair    = limit.Rule{Name: "password-pair", Max: 5, Window: 15 * time.Minute}
-	guessesPerIP      = limit.Rule{Name: "password-ip", Max: 50, Window: 15 * time.Minute}
-	guessesPerAddress = limit.Rule{Name: "password-address", Max: 50, Window: time.Hour}
-)
 
 // ErrWrong refuses the password of someone who is signed in.
 var ErrWrong = fault.New(http.StatusBadRequest, "INVALID_PASSWORD")
@@ -30,13 +23,21 @@ var ErrWrong = fault.New(http.StatusBadRequest, "INVALID_PASSWORD")
 var errNone = fault.New(http.StatusBadRequest, "CREDENTIAL_ACCOUNT_NOT_FOUND")
 
 // Guess is one try at the password of an address or a user.
-type Guess struct{ IP, Subject, Plain string }
+type Guess struct {
+	IP, Subject, Plain string
+	// signedIn keeps a user's guesses at their own password off their network's count.
+	signedIn bool
+}
 
 // Try counts the guess before it compares, and returns wrong unless it matches hash. An empty hash
-// takes the same steps. Guesses count against that hash, so a new password starts afresh.
+// takes the same steps. Guesses count against that hash, so a new password starts afresh. Only
+// wrong guesses stay counted, and they block no other method.
 func (g Guess) Try(ctx context.Context, env *app.Env, hash string, wrong error) error {
 	began, subject := env.Now(), g.Subject+" "+hash
-	hits := []limit.Hit{guessesPerPair.For(limit.Network(g.IP) + " " + subject), guessesPerIP.ForIP(g.IP), guessesPerAddress.For(subject)}
+	hits := []rate.Hit{rate.PasswordPair.For(rate.Network(g.IP) + " " + subject), rate.PasswordAddress.For(subject)}
+	if !g.signedIn {
+		hits = append(hits, rate.PasswordIP.ForIP(g.IP))
+	}
 	held, err := limit.Hold(ctx, env, hits...)
 	if err != nil {
 		return err
@@ -59,5 +60,5 @@ func Confirm(ctx context.Context, env *app.Env, c *account.Caller, ip, plain str
 	if hash == "" || !env.Config.On(config.Password) {
 		return "", cmp.Or[error](err, errNone)
 	}
-	return hash, Guess{ip, c.User.ID, plain}.Try(ctx, env, hash, ErrWrong)
+	return hash, Guess{ip, c.User.ID, plain, true}.Try(ctx, env, hash, ErrWrong)
 }

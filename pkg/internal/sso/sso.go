@@ -3,8 +3,10 @@
 package sso
 
 import (
+	"strings"
 	"time"
 
+	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/org"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/typed"
@@ -134,4 +136,26 @@ func ClaimKey(domain string) table.Key { return table.Key{PK: DomainPrefix + dom
 // CopyKey is that of a claim's copy.
 func CopyKey(organizationID, domain string) table.Key {
 	return table.Key{PK: org.Partition(organizationID), SK: DomainPrefix + domain}
+}
+
+// VerifiedFor returns the organization that the operator has marked a domain as verified for, or "".
+func VerifiedFor(cfg *config.Config, domain string) string {
+	for _, entry := range cfg.SSODomains {
+		if id, ok := strings.CutPrefix(entry, domain+"="); ok {
+			return id
+		}
+	}
+	return ""
+}
+
+// Stands reports whether a claim, which may be nil, counts. The operator's setting overrides DNS,
+// and a claim that rested on that setting ends with it.
+func (c *Claim) Stands(cfg *config.Config) bool {
+	if c == nil {
+		return false
+	}
+	if id := VerifiedFor(cfg, c.Domain); id != "" {
+		return id == c.OrganizationID
+	}
+	return c.Record != ""
 }

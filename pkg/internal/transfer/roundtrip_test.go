@@ -101,7 +101,7 @@ func lasting(store *bolt.Table, gone string) (items []table.Item) {
 			continue
 		}
 		for _, attr := range map[string][]string{
-			"user": {"revision", "epoch", "revokedAt"}, "password": {"updatedAt"}, "passkey": {"credential"}, "identity": {"tokens"}, "sso": {"clientSecret"},
+			"user": {"revision", "epoch", "adminChangedAt", "revokedAt"}, "password": {"updatedAt"}, "passkey": {"credential"}, "identity": {"tokens"}, "sso": {"clientSecret"},
 		}[sk] {
 			delete(item, attr)
 		}

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -30,10 +31,11 @@ const (
 )
 
 var (
-	errTooLarge       = fault.New(http.StatusRequestEntityTooLarge, "PAYLOAD_TOO_LARGE")
-	errOrigin         = fault.New(http.StatusForbidden, "INVALID_ORIGIN")
-	errNoOrigin       = fault.New(http.StatusForbidden, "MISSING_OR_NULL_ORIGIN")
-	errCrossSiteLogin = fault.New(http.StatusForbidden, "CROSS_SITE_NAVIGATION_LOGIN_BLOCKED")
+	errTooLarge         = fault.New(http.StatusRequestEntityTooLarge, "PAYLOAD_TOO_LARGE")
+	errResponseTooLarge = fault.New(http.StatusBadRequest, "RESPONSE_TOO_LARGE")
+	errOrigin           = fault.New(http.StatusForbidden, "INVALID_ORIGIN")
+	errNoOrigin         = fault.New(http.StatusForbidden, "MISSING_OR_NULL_ORIGIN")
+	errCrossSiteLogin   = fault.New(http.StatusForbidden, "CROSS_SITE_NAVIGATION_LOGIN_BLOCKED")
 )
 
 func withDeadline(ctx context.Context) (context.Context, context.CancelFunc) {
@@ -53,6 +55,9 @@ func (r *Request) run(errorPage func(*Request, *fault.Error) Answer, handle func
 	if err != nil {
 		f := asFault(err)
 		answer, details = r.refuse(f, errorPage), append(details, "code", f.Code)
+		if f.Rule != "" {
+			details = append(details, "rule", f.Rule)
+		}
 		if f.Status >= http.StatusInternalServerError {
 			level, details = slog.LevelError, append(details, "error", err.Error())
 		}
@@ -81,7 +86,17 @@ func safely(handle func() (any, error)) (answer Answer, err error) {
 	if answer, ok := result.(Answer); ok {
 		return answer, nil
 	}
-	return JSON(http.StatusOK, result), nil
+	if answer = JSON(http.StatusOK, result); !fitsLambda(answer.Body) {
+		return Answer{}, errResponseTooLarge
+	}
+	return answer, nil
+}
+
+// fitsLambda reports whether a JSON body stays under Lambda's 6 MB once it is quoted as a string.
+// A page of a list can pass that if its entries are as large as they may be.
+func fitsLambda(body []byte) bool {
+	const most = 6_000_000
+	return len(body)+bytes.Count(body, []byte(`"`))+bytes.Count(body, []byte(`\`)) <= most
 }
 
 func asFault(err error) *fault.Error {

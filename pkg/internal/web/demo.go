@@ -10,6 +10,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/hook"
 	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/table"
 )
 
@@ -18,8 +19,6 @@ const (
 	demoIntent     Mark = "sesame_demo"
 	intentLifetime      = time.Hour
 )
-
-var seedsPerUser = limit.Rule{Name: "demo-user", Max: 20, Window: time.Hour}
 
 // SetDemoIntent has this browser's next sign-in land in demo mode, or not.
 //
@@ -68,7 +67,7 @@ func (r *Request) SeedDemo(shadow *account.User, kind string) (json.RawMessage, 
 	if r.Config.DemoHookURL == "" {
 		return figures, nil
 	}
-	if err := limit.Take(r.ctx, r.env, seedsPerUser.For(shadow.ID)); err != nil {
+	if err := limit.Take(r.ctx, r.env, rate.DemoUser.For(shadow.ID)); err != nil {
 		return nil, err
 	}
 	err := hook.Ask(r.ctx, r.env, r.Config.DemoHookURL, kind, map[string]string{"userId": shadow.ID, "realUserId": shadow.ShadowOf}, &figures)

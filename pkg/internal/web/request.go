@@ -61,6 +61,8 @@ type Request struct {
 	// damaged marks a body that the gateway's event does not hold whole.
 	damaged            bool
 	formAllowed, oauth bool
+	// countsWrite is set until a signed-in caller has been charged for this request.
+	countsWrite bool
 }
 
 func newRequest(ctx context.Context, env *app.Env, event *events.APIGatewayV2HTTPRequest) *Request {

@@ -35,6 +35,9 @@ type Route[S any] struct {
 	Handle func(S, *Request) (any, error)
 	// Needs names the method that must be on. If it is off, the route answers 404.
 	Needs string
+	// OwnLimit marks a POST route that the usual limit on a signed-in user's writes does not suit:
+	// it applies a rule of its own, only reads, or only ends access. See [Request.Session].
+	OwnLimit bool
 	// Guarded routes sit behind the authorizer.
 	Guarded bool
 	// Form lets the body be a form as well as JSON.
@@ -85,7 +88,7 @@ func (s Service[S]) dispatch(receiver S, r *Request) (any, error) {
 		if route.Pattern != r.route || route.Needs != "" && !r.Config.On(route.Needs) {
 			continue
 		}
-		r.formAllowed, r.oauth = route.Form, route.OAuth
+		r.formAllowed, r.oauth, r.countsWrite = route.Form, route.OAuth, !r.safe() && !route.OwnLimit
 		if route.AnyOrigin {
 			r.openToAll()
 		}

@@ -3,7 +3,9 @@ package web
 import (
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/rate"
 )
 
 // Credentials returns the request's session tokens, cookies first.
@@ -16,13 +18,30 @@ func (r *Request) Visitor() account.Visitor {
 	return account.Visitor{IP: r.IP, UserAgent: r.UserAgent(), Locale: r.Locale.Tag(), AnonymousID: r.AnonymousID(), Credentials: r.Credentials()}
 }
 
-// Session returns who is signed in, or nil if nobody is. Each call is a read.
+// Session returns who is signed in, or nil if nobody is. Each call is a read. In a POST it also
+// counts one write, unless the route has [Route.OwnLimit], so that no route is unlimited by omission.
 func (r *Request) Session() (*account.Caller, error) {
 	caller, err := account.New(r.env).Authenticate(r.ctx, r.Credentials())
-	if caller != nil {
-		r.ActAs(caller.Session.Holder())
+	if caller == nil {
+		return nil, err
 	}
-	return caller, err
+	r.ActAs(caller.Session.Holder())
+	if r.countsWrite {
+		r.countsWrite = false
+		if err := r.CountWrite(caller); err != nil {
+			return nil, err
+		}
+	}
+	return caller, nil
+}
+
+// CountWrite counts one write by a signed-in caller, or denies it. A GET route that writes calls it.
+func (r *Request) CountWrite(c *account.Caller) error {
+	rule := rate.WriteUser
+	if c.User.Anonymous {
+		rule = rate.WriteGuest
+	}
+	return limit.Take(r.ctx, r.env, rule.For(c.Session.Holder()))
 }
 
 // Caller is [Request.Session] for a route that needs one.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/admin"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -36,7 +37,7 @@ func (s *service) createLink(c call, in linkRequest) (any, error) {
 	}
 	l := link.Link{Email: address, Name: name, Purpose: in.Purpose, Meta: meta, Callbacks: in.Callbacks}
 	if c.caller != nil {
-		l.MakerEpoch = c.caller.Session.Epoch
+		l.MadeIn(c.caller.Session)
 	}
 	url, err := s.admin.Link(c.Context(), c.Base, l, life)
 	return map[string]any{"url": url, "expiresAt": web.Time(s.env.Now().Add(life))}, err
@@ -57,9 +58,20 @@ func (s *service) revokeKey(c call, in keyRequest) (any, error) {
 
 func (s *service) listKeys(c call, _ struct{}) (any, error) {
 	keys, err := s.admin.Keys(c.Context())
-	views := make([]map[string]any, len(keys))
-	for i, key := range keys {
-		views[i] = map[string]any{"name": key.Name, "createdAt": web.Time(key.CreatedAt)}
+	return map[string]any{"keys": keys}, err
+}
+
+// warningOfKeys makes a change that takes away a user's power as an administrator, and adds the keys
+// that they created to its response. Those go on working, since a backend depends on each.
+func (s *service) warningOfKeys(c call, userID string, change func() (map[string]any, error)) (any, error) {
+	names, err := s.admin.KeysBy(c.Context(), userID)
+	if err != nil {
+		return nil, err
 	}
-	return map[string]any{"keys": views}, err
+	response, err := change()
+	if err == nil && len(names) > 0 {
+		response["adminKeys"], response["warning"] = names, admin.KeysWarning(c.Locale, names)
+		c.Log.Warn("admin keys outlive their creator's access", "userId", userID, "keys", names)
+	}
+	return response, err
 }

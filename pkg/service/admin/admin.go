@@ -10,6 +10,8 @@ import (
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
 
@@ -36,7 +38,7 @@ var Service = web.Service[*service]{
 		route("GET list-keys", read, errKeys, (*service).listKeys),
 		route("POST create-key", grant|person, errKeys, (*service).createKey),
 		route("POST revoke-key", write, errKeys, (*service).revokeKey),
-		{Pattern: "POST /api/auth/admin/stop-impersonating", Handle: (*service).stopImpersonating},
+		{Pattern: "POST /api/auth/admin/stop-impersonating", OwnLimit: true, Handle: (*service).stopImpersonating},
 	},
 }.Function()
 
@@ -86,10 +88,16 @@ type call struct {
 // route is the only way to a handler that takes a [call], so none can forget the guard.
 func route[I any](name string, l level, refusal error, handle func(*service, call, I) (any, error)) web.Route[*service] {
 	method, path, _ := strings.Cut(name, " ")
-	return web.Route[*service]{Pattern: method + " /api/auth/admin/" + path, Handle: func(s *service, r *web.Request) (any, error) {
+	return web.Route[*service]{Pattern: method + " /api/auth/admin/" + path, OwnLimit: true, Handle: func(s *service, r *web.Request) (any, error) {
 		caller, err := s.guard(r, l, refusal)
 		if err != nil {
 			return nil, err
+		}
+		if l != read {
+			adminID, keyName := account.Actor(r.Context())
+			if err := limit.Take(r.Context(), s.env, rate.WriteAdmin.For(adminID+" "+keyName)); err != nil {
+				return nil, err
+			}
 		}
 		var in I
 		if err := r.Bind(&in); err != nil {
@@ -116,7 +124,7 @@ func (s *service) guard(r *web.Request, l level, refusal error) (*account.Caller
 	switch {
 	case err != nil:
 		return nil, err
-	case !caller.User.IsAdmin(), caller.Session.Shared():
+	case !caller.User.IsAdmin():
 		return nil, refusal
 	case l != read && caller.InPerson() != nil:
 		return nil, account.ErrNotInPerson

@@ -291,7 +291,8 @@ func TestSharedAccountsInviteeNeverAdministers(t *testing.T) {
 	invitee.Redeem(s.Link(two)).Want("200")
 	invite(shared).Want("200")
 	b.Post("admin/set-role", JSON{"userId": shared, "role": "admin"})
-	invitee.Get("admin/list-users").Want("403 YOU_ARE_NOT_ALLOWED_TO_LIST_USERS")
+	invitee.Get("admin/list-users").Want("401 UNAUTHORIZED")
+	invitee.Get("/api/whoami").Want("403")
 	s.Browser().Redeem(s.Link(two)).Want("400 INVALID_TOKEN")
 }
 

@@ -33,7 +33,7 @@ type revokeRequest struct {
 
 func (s *service) revokeSession(c call, in revokeRequest) (any, error) {
 	if credentials := account.FromBearer("Bearer " + in.Token); credentials != nil {
-		return web.Success, s.admin.SignOut(c.Context(), credentials)
+		return web.Success, s.admin.RevokeCredentials(c.Context(), credentials)
 	}
 	holderID, id, _ := strings.Cut(in.Token, ":")
 	if !secret.IsID(holderID) || !secret.IsToken(id) {

@@ -10,6 +10,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/email"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/methods"
 	"github.com/sesame/sesame/pkg/internal/password"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/typed"
@@ -31,11 +32,11 @@ type target struct {
 	UserID string `json:"userId" required:"true" max:"64"`
 }
 
-func wrapped(u *account.User, err error) (any, error) {
+func wrapped(u *account.User, err error) (map[string]any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return map[string]web.User{"user": web.ViewUser(u)}, nil
+	return map[string]any{"user": web.ViewUser(u)}, nil
 }
 
 func checkFields(data web.Fields) error {
@@ -101,7 +102,9 @@ func (s *service) updateUser(c call, in updateRequest) (any, error) {
 		case address != "" && !u.HasAddress():
 			return nil, account.ErrGuest
 		case address != "" && address != u.Email:
-			writes, changed = s.admin.SetAddress(u, address), append(changed, "email")
+			err = cmp.Or(err, methods.CheckAddress(c.Context(), s.env, u, address, methods.Administrator))
+			// An earlier address must not be able to undo an administrator's repair.
+			writes, changed = append(s.admin.SetAddress(u, address), account.ForgetUndos(u.ID)), append(changed, "email")
 		}
 		return append(writes, s.admin.Updated(c.Context(), u, changed...)), err
 	})
@@ -121,7 +124,10 @@ func (s *service) setRole(c call, in roleRequest) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return wrapped(s.admin.SetRole(c.Context(), in.UserID, role))
+	if account.HasRole(role, account.AdminRole) {
+		return wrapped(s.admin.SetRole(c.Context(), in.UserID, role))
+	}
+	return s.warningOfKeys(c, in.UserID, func() (map[string]any, error) { return wrapped(s.admin.SetRole(c.Context(), in.UserID, role)) })
 }
 
 type banRequest struct {
@@ -137,7 +143,9 @@ func (s *service) ban(c call, in banRequest) (any, error) {
 	if in.Seconds != 0 && (in.Seconds < 1 || in.Seconds > maxBan.Seconds()) {
 		return nil, web.Invalid("banExpiresIn")
 	}
-	return wrapped(s.admin.Ban(c.Context(), in.UserID, typed.Line(in.Reason), time.Duration(in.Seconds)*time.Second))
+	return s.warningOfKeys(c, in.UserID, func() (map[string]any, error) {
+		return wrapped(s.admin.Ban(c.Context(), in.UserID, typed.Line(in.Reason), time.Duration(in.Seconds)*time.Second))
+	})
 }
 
 func (s *service) unban(c call, in target) (any, error) {
@@ -148,7 +156,9 @@ func (s *service) removeUser(c call, in target) (any, error) {
 	if c.is(in.UserID) {
 		return nil, errRemoveSelf
 	}
-	return web.Success, s.admin.Remove(c.Context(), in.UserID)
+	return s.warningOfKeys(c, in.UserID, func() (map[string]any, error) {
+		return map[string]any{"success": true}, s.admin.Remove(c.Context(), in.UserID)
+	})
 }
 
 type passwordRequest struct {

@@ -10,6 +10,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/devicecode"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/typed"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -19,11 +20,6 @@ import (
 const pickUp = 2 * time.Minute
 
 var (
-	// Only codes that turn out not to exist count.
-	missesPerStranger = limit.Rule{Name: "usercode-stranger", Max: 10, Window: lifetime}
-	missesPerIP       = limit.Rule{Name: "usercode-ip", Max: 30, Window: lifetime}
-	missesPerUser     = limit.Rule{Name: "usercode-user", Max: 5, Window: 15 * time.Minute}
-
 	errUnknown   = fault.New(http.StatusBadRequest, "INVALID_USER_CODE")
 	errUnclaimed = fault.New(http.StatusBadRequest, "USER_CODE_NOT_CLAIMED")
 	errDecided   = fault.New(http.StatusBadRequest, "USER_CODE_DECIDED")
@@ -39,10 +35,11 @@ func (s *service) find(r *web.Request, caller *account.Caller, userCode string) 
 	if err != nil {
 		return nil, at, err
 	}
-	// Those who could not approve count apart, so that they cannot block an office that shares their address.
-	hits := []limit.Hit{missesPerStranger.ForIP(r.IP)}
+	// Only codes that turn out not to exist count. Those who could not approve count apart, so that
+	// they cannot block an office that shares their address.
+	hits := []rate.Hit{rate.UserCodeStranger.ForIP(r.IP)}
 	if caller != nil && caller.InPerson() == nil {
-		hits = []limit.Hit{missesPerIP.ForIP(r.IP), missesPerUser.For(caller.User.ID)}
+		hits = []rate.Hit{rate.UserCodeIP.ForIP(r.IP), rate.UserCodeUser.For(caller.User.ID)}
 	}
 	held, err := limit.Hold(r.Context(), s.env, hits...)
 	if err != nil {
@@ -82,6 +79,9 @@ func (s *service) lookUp(r *web.Request, in lookUpRequest) (any, error) {
 		return answer, nil
 	}
 	if request.UserID == "" {
+		if err := r.CountWrite(caller); err != nil {
+			return nil, err
+		}
 		claim := table.Change(key, table.Edit{Set: table.Item{"userId": caller.User.ID}})
 		item, err := s.env.Table.Update(r.Context(), claim.If(table.Exists(), table.Lacks("userId")))
 		if refusal, lost := table.Refused(err); lost {
@@ -129,13 +129,18 @@ func (s *service) decide(r *web.Request, in decision, status string) error {
 	case request.UserID != caller.User.ID:
 		return errOthers
 	}
-	decided := table.Encode(devicecode.Request{Status: status, Epoch: caller.Session.Epoch, AuthenticatedAt: caller.Session.AuthenticatedAt})
+	decided := table.Encode(devicecode.Request{
+		Status: status, ApprovedBy: caller.Session.ID, Epoch: caller.Session.Epoch, AuthenticatedAt: caller.Session.AuthenticatedAt,
+	})
 	if status == devicecode.Approved {
 		decided["expiresAt"] = min(request.ExpiresAt.UnixMilli(), s.env.Now().Add(pickUp).UnixMilli())
 	}
 	_, err = s.env.Table.Update(r.Context(), table.Change(key, table.Edit{Set: decided}).If(table.Equal("status", devicecode.Pending)))
 	if _, late := table.Refused(err); late {
 		return errDecided
+	}
+	if err == nil && status == devicecode.Approved {
+		request.Charges.Refund(r.Context(), s.env.Table)
 	}
 	return err
 }

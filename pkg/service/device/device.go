@@ -12,6 +12,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/devicecode"
 	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/secret/manager"
 	"github.com/sesame/sesame/pkg/internal/table"
@@ -37,8 +38,6 @@ const (
 	letters    = "BCDFGHJKLMNPQRSTVWXZ"
 	codeLength = 8
 )
-
-var requestsPerIP = limit.Rule{Name: "device-ip", Max: 30, Window: 10 * time.Minute}
 
 type service struct{ env *app.Env }
 
@@ -73,12 +72,14 @@ func (s *service) start(r *web.Request, in startRequest) (any, error) {
 	if err := cmp.Or(clientErr, scopeErr); err != nil {
 		return nil, err
 	}
-	if err := limit.Take(r.Context(), s.env, requestsPerIP.ForIP(r.IP)); err != nil {
+	hit := rate.DeviceIP.ForIP(r.IP)
+	held, err := limit.Hold(r.Context(), s.env, hit)
+	if err != nil {
 		return nil, err
 	}
 	now, deviceCode := s.env.Now(), secret.Token()
 	request := devicecode.Request{
-		ClientID: client.ID, Scope: scope, IP: r.IP, UserAgent: r.UserAgent(), CreatedAt: now,
+		ClientID: client.ID, Scope: scope, IP: r.IP, UserAgent: r.UserAgent(), CreatedAt: now, Charges: held.Charges(hit),
 		Status: devicecode.Pending, ExpiresAt: now.Add(lifetime), TTL: table.TTL(now.Add(lifetime)),
 	}
 	userCode, err := s.store(r, devicecode.Key(deviceCode), request)

@@ -9,7 +9,6 @@ import (
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/hook"
-	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/locale"
 	"github.com/sesame/sesame/pkg/internal/mail"
 	"github.com/sesame/sesame/pkg/internal/metric"
@@ -62,11 +61,6 @@ func (s *service) welcome(ctx context.Context, userID string) error {
 
 func (s *service) sendWelcome(ctx context.Context, u *account.User) error {
 	cfg := s.env.Config
-	daily := outbox.New(s.env).Daily()
-	held, err := limit.Hold(ctx, s.env, daily)
-	if err != nil {
-		return err
-	}
 	home := cfg.HomeURL
 	if strings.HasPrefix(home, "/") {
 		// With no request to learn the gateway's domain from, the mail may have to go without a link.
@@ -74,8 +68,5 @@ func (s *service) sendWelcome(ctx context.Context, u *account.User) error {
 			home = ""
 		}
 	}
-	if err = s.env.Mailer.Send(ctx, mail.Notice(cfg, locale.Match(u.Locale), u.Email, "welcome", nil, home)); err != nil {
-		held.GiveBack(ctx, daily)
-	}
-	return err
+	return outbox.New(s.env).SendUnprompted(ctx, mail.Notice(cfg, locale.Match(u.Locale), u.Email, "welcome", nil, home))
 }

@@ -2,16 +2,15 @@ package federation
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"net/http"
 	"slices"
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
-	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/identity"
+	"github.com/sesame/sesame/pkg/internal/methods"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -91,18 +90,17 @@ func (s *service) unlink(r *web.Request, in accountRequest) (any, error) {
 		return nil, err
 	}
 	err = s.accounts.Change(r.Context(), caller, func(u *account.User) ([]table.Write, error) {
-		all, err := identity.List(r.Context(), s.env.Table, u.ID)
+		set, err := methods.Load(r.Context(), s.env, u)
 		if err != nil {
 			return nil, err
 		}
-		linked, err := in.pick(all)
+		linked, err := in.pick(set.Links)
 		if err != nil {
 			return nil, err
 		}
-		if len(all) == 1 {
-			if err := s.hasOwnWayIn(r.Context(), u); err != nil {
-				return nil, err
-			}
+		set.Links = slices.DeleteFunc(set.Links, func(other *identity.Identity) bool { return other == linked })
+		if usable, err := set.Usable(r.Context(), s.env); !usable {
+			return nil, cmp.Or[error](err, errLastAccount)
 		}
 		return append(linked.Remove(), s.accounts.Event(r.Context(), u, "account.unlinked", linked.About())), nil
 	})
@@ -110,16 +108,4 @@ func (s *service) unlink(r *web.Request, in accountRequest) (any, error) {
 		return nil, errNoAccount
 	}
 	return web.Status, err
-}
-
-// hasOwnWayIn refuses a user who could not sign in without a provider. A password can be set by mail.
-func (s *service) hasOwnWayIn(ctx context.Context, u *account.User) error {
-	if slices.ContainsFunc([]string{config.MagicLink, config.OTP, config.Password}, s.env.Config.On) {
-		return nil
-	}
-	passkeys, err := table.All(ctx, s.env.Table, account.Passkeys(u.ID))
-	if err == nil && (len(passkeys) == 0 || !s.env.Config.On(config.Passkey)) {
-		return errLastAccount
-	}
-	return err
 }

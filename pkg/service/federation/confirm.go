@@ -6,9 +6,9 @@ import (
 
 	"github.com/sesame/sesame/pkg/internal/code"
 	"github.com/sesame/sesame/pkg/internal/email"
-	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/mail"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/outbox"
 	"github.com/sesame/sesame/pkg/internal/page"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -74,7 +74,8 @@ func (s *service) maySignUp(f *flow) bool { return s.accounts.SignUpOpen() || f.
 // sendCode emails the code. Where sign-up is closed, an unknown address gets the same response in
 // the same time, and no email.
 func (s *service) sendCode(r *web.Request, f *flow, p *profile, address email.Address) error {
-	if err := s.outbox.Reserve(r, address); err != nil {
+	reservation, err := s.outbox.Reserve(r, address)
+	if err != nil {
 		return err
 	}
 	issued, ownerID, err := s.codes(f).Store(r.Context(), address)
@@ -83,28 +84,22 @@ func (s *service) sendCode(r *web.Request, f *flow, p *profile, address email.Ad
 	}
 	lifetime := min(issued.Lifetime, f.expiresAt().Sub(s.env.Now()))
 	m := mail.ConfirmEmail(r.Config, r.Locale, address, s.providerName(p.providerID), issued.Code, lifetime)
-	if s.maySignUp(f) {
-		return s.outbox.Send(r.Context(), m)
-	}
 	welcome, err := s.accounts.MaySignUp(r.Context(), address, "")
 	if err != nil {
 		return err
 	}
-	s.outbox.SendDiscreetly(r, m, ownerID != "" || welcome)
-	return nil
+	return reservation.Send(m, outbox.RecipientOf(ownerID, welcome || f.isSSO()))
 }
 
 // takeCode returns where the browser goes next. A wrong code is an error and leaves the flow alive.
 // After the right one the flow ends as a callback does, at its return URL or its URL for errors.
 func (s *service) takeCode(r *web.Request, f *flow, p *profile, address email.Address, guess string) (string, error) {
-	if err := limit.Take(r.Context(), s.env, flowsPerIP.ForIP(r.IP)); err != nil {
-		return "", err
-	}
 	codes := s.codes(f)
-	match, err := codes.Check(r.Context(), address, guess)
+	match, wait, err := s.outbox.CheckCode(r, codes, address, guess)
 	if err != nil {
 		return "", err
 	}
+	defer wait()
 	f.confirmed = match
 	target, err := s.resume(r, f, p)
 	if err == nil {

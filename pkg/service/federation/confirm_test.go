@@ -207,7 +207,7 @@ func TestConfirmationIsRateLimitedByAddressAndNetwork(t *testing.T) {
 	}
 	p.send().Want("429 TOO_MANY_REQUESTS")
 	w.SignedIn(ada)
-	for range 299 {
+	for range 60 {
 		p.enter("slip").Want("400 INVALID_OTP")
 	}
 	p.enter("slip").Want("429 TOO_MANY_REQUESTS")

@@ -59,27 +59,7 @@ func parseDomains(raw string) ([]string, error) {
 	return domains, nil
 }
 
-// vouchedFor returns the organization to which the operator gives a domain, or "".
-func (s *service) vouchedFor(domain string) string {
-	for _, entry := range s.env.Config.SSODomains {
-		if id, ok := strings.CutPrefix(entry, domain+"="); ok {
-			return id
-		}
-	}
-	return ""
-}
-
-// stands reports whether a claim, which may be nil, counts. The operator's word overrides DNS, and
-// a claim that rested on it ends with it.
-func (s *service) stands(c *claim) bool {
-	if c == nil {
-		return false
-	}
-	if id := s.vouchedFor(c.Domain); id != "" {
-		return id == c.OrganizationID
-	}
-	return c.Record != ""
-}
+func (s *service) stands(c *claim) bool { return (*sso.Claim)(c).Stands(s.env.Config) }
 
 // claims returns the stored claims to some domains, whoever holds them.
 func (s *service) claims(ctx context.Context, domains []string) (map[string]*claim, error) {
@@ -142,7 +122,7 @@ func (s *service) settle(ctx context.Context, p *provider, had []string) (writes
 		switch c, wanted := found[domain], slices.Contains(p.Domains, domain); {
 		case !wanted && c != nil && c.Holder == p.ID:
 			writes = append(writes, table.Delete(sso.ClaimKey(domain)).If(c.unchanged()), table.Delete(c.copyKey()))
-		case wanted && s.vouchedFor(domain) == p.OrganizationID && !s.stands(c):
+		case wanted && sso.VerifiedFor(s.env.Config, domain) == p.OrganizationID && !s.stands(c):
 			writes = append(writes, p.take(domain, "", found)...)
 		}
 	}
@@ -194,7 +174,7 @@ func (s *service) verifyDomains(r *web.Request, in providerRequest) (any, error)
 // prove returns the record that gives p a domain. Another organization keeps the domain for as
 // long as its own record is published.
 func (s *service) prove(ctx context.Context, p *provider, domain string, old *claim) (string, *fault.Error) {
-	switch s.vouchedFor(domain) {
+	switch sso.VerifiedFor(s.env.Config, domain) {
 	case p.OrganizationID:
 		return "", nil
 	case "":

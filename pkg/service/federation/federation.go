@@ -36,7 +36,7 @@ var Service = web.Service[*service]{
 		{Pattern: "GET /api/auth/error", Handle: (*service).showError},
 		{Pattern: "GET /api/auth/list-accounts", Handle: (*service).listAccounts},
 		{Pattern: "POST /api/auth/unlink-account", Handle: web.In((*service).unlink)},
-		{Pattern: "POST /api/auth/get-access-token", Handle: web.In((*service).accessToken)},
+		{Pattern: "POST /api/auth/get-access-token", OwnLimit: true, Handle: web.In((*service).accessToken)},
 
 		{Pattern: "POST /api/auth/sign-in/sso", Needs: config.SSO, Handle: web.In((*service).signInSSO)},
 		{Pattern: "GET /api/auth/sso/callback/{id}", Needs: config.SSO, Handle: (*service).ssoCallback},

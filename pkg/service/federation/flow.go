@@ -8,6 +8,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/code"
 	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -20,9 +21,6 @@ const (
 	// starter marks the browser that began a flow.
 	starter web.Mark = "sesame_state"
 )
-
-// flowsPerIP counts flows that are begun, and codes that are entered in them. An office signs in from one address.
-var flowsPerIP = limit.Rule{Name: "federation-ip", Max: 300, Window: 10 * time.Minute}
 
 // flow is one trip to a provider and back.
 type flow struct {
@@ -83,8 +81,9 @@ type startRequest struct {
 	DisableRedirect bool     `json:"disableRedirect"`
 }
 
-// newFlow checks and counts a request for a flow. It is stored by [service.depart].
-func (s *service) newFlow(r *web.Request, in startRequest) (*flow, error) {
+// newFlow checks and counts a request for a flow, which links an account if linkSession is set. It is
+// stored by [service.depart].
+func (s *service) newFlow(r *web.Request, in startRequest, linkSession string) (*flow, error) {
 	places, err := in.Resolve(r)
 	if err != nil {
 		return nil, err
@@ -96,11 +95,14 @@ func (s *service) newFlow(r *web.Request, in startRequest) (*flow, error) {
 	if err != nil {
 		return nil, err
 	}
+	if linkSession == "" { // Otherwise it has counted as one of the user's writes.
+		err = limit.Take(r.Context(), s.env, rate.FederationIP.ForIP(r.IP))
+	}
 	now := s.env.Now()
 	return &flow{
-		Places: places, Scopes: scopes, AskedBy: r.Visitor().SessionIDs(), AnonymousID: r.AnonymousID(),
+		LinkSession: linkSession, Places: places, Scopes: scopes, AskedBy: r.Visitor().SessionIDs(), AnonymousID: r.AnonymousID(),
 		CreatedAt: now, TTL: table.TTL(now.Add(flowLifetime)), state: secret.Token(),
-	}, limit.Take(r.Context(), s.env, flowsPerIP.ForIP(r.IP))
+	}, err
 }
 
 func cleanScopes(given []string) ([]string, error) {

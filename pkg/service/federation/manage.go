@@ -7,13 +7,13 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/org"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/sso"
 	"github.com/sesame/sesame/pkg/internal/table"
@@ -21,9 +21,6 @@ import (
 )
 
 var (
-	// Each change can make Sesame call a URL or a name server of the caller's choice.
-	changesPerUser = limit.Rule{Name: "sso-user", Max: 60, Window: time.Hour}
-
 	errBadName          = web.ErrInvalid.Saying("error.VALIDATION_ERROR.providerId")
 	errNotManager       = fault.New(http.StatusForbidden, "YOU_ARE_NOT_ALLOWED_TO_MANAGE_SSO")
 	errRoleNeedsOwner   = fault.New(http.StatusForbidden, "DEFAULT_ROLE_NEEDS_OWNER")
@@ -164,7 +161,8 @@ func (s *service) mayChange(r *web.Request, caller *account.Caller, p *provider)
 	if !manages(caller.User, p.OrganizationID) {
 		return errNotManager
 	}
-	return limit.Take(r.Context(), s.env, changesPerUser.For(caller.User.ID))
+	// Each change can make Sesame call a URL or a name server of the caller's choice.
+	return limit.Take(r.Context(), s.env, rate.SSOUser.For(caller.User.ID))
 }
 
 // commit makes a change to a provider, unless the caller's role or the organization has gone meanwhile.

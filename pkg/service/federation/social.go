@@ -65,7 +65,7 @@ func (s *service) startSocial(r *web.Request, in socialRequest, linkSession stri
 	if in.IDToken != nil {
 		return nil, errIDToken
 	}
-	f, err := s.newFlow(r, in.startRequest)
+	f, err := s.newFlow(r, in.startRequest, linkSession)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func (s *service) startSocial(r *web.Request, in socialRequest, linkSession stri
 	if err != nil {
 		return nil, err
 	}
-	if f.LinkSession = linkSession; linkSession != "" && up.id == config.Google && r.Config.GoogleOffline {
+	if linkSession != "" && up.id == config.Google && r.Config.GoogleOffline {
 		// Google gives a refresh token only when it has asked for consent.
 		up.options = append(up.options, oauth2.ApprovalForce)
 	}

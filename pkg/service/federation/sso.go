@@ -31,7 +31,7 @@ type ssoRequest struct {
 }
 
 func (s *service) signInSSO(r *web.Request, in ssoRequest) (any, error) {
-	f, err := s.newFlow(r, in.startRequest)
+	f, err := s.newFlow(r, in.startRequest, "")
 	if err != nil {
 		return nil, err
 	}

@@ -91,6 +91,9 @@ func (s *service) accessToken(r *web.Request, in accountRequest) (any, error) {
 	}
 	t, err := s.held(r.Context(), linked)
 	if err == nil && (t.Access == "" || !t.ExpiresAt.IsZero() && t.ExpiresAt.Sub(s.env.Now()) < renewBefore) {
+		if err := r.CountWrite(caller); err != nil {
+			return nil, err
+		}
 		t, err = s.renew(r.Context(), linked, t.Refresh)
 	}
 	return map[string]any{

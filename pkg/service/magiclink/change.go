@@ -12,7 +12,10 @@ import (
 	"github.com/sesame/sesame/pkg/internal/email"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/mail"
+	"github.com/sesame/sesame/pkg/internal/methods"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/outbox"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -33,6 +36,7 @@ type change struct {
 	Email email.Address `attr:"email"`
 	// Epoch ends the change when the user ends their other sessions, one of which may have asked.
 	Epoch     int64     `attr:"epoch"`
+	SentAt    time.Time `attr:"sentAt"`
 	ExpiresAt time.Time `attr:"expiresAt"`
 	TTL       int64     `attr:"ttl"`
 }
@@ -60,7 +64,11 @@ func (s *service) askToChange(r *web.Request, in changeRequest) (any, error) {
 	if address == caller.User.Email {
 		return nil, errSameAddress
 	}
-	if err := s.outbox.Reserve(r, address); err != nil {
+	if err := methods.CheckAddress(r.Context(), s.env, caller.User, address, methods.Self); err != nil {
+		return nil, err
+	}
+	reservation, err := s.outbox.ReserveFor(r, rate.ChangeUser.For(caller.User.ID), address)
+	if err != nil {
 		return nil, err
 	}
 	owner, err := s.accounts.Owner(r.Context(), address)
@@ -69,14 +77,18 @@ func (s *service) askToChange(r *web.Request, in changeRequest) (any, error) {
 	}
 	token, expiry := caller.User.ID+"."+secret.Token(), s.env.Now().Add(r.Config.LinkLifetime)
 	err = s.accounts.Change(r.Context(), caller, func(u *account.User) ([]table.Write, error) {
-		return []table.Write{table.Put(changeKey(u.ID), change{secret.Hash(token), address, u.Epoch, expiry, table.TTL(expiry)})}, nil
+		return []table.Write{table.Put(changeKey(u.ID), change{secret.Hash(token), address, u.Epoch, s.env.Now(), expiry, table.TTL(expiry)})}, nil
 	})
 	if err != nil {
 		return nil, err
 	}
 	target := r.Base + verifyEmailPath + "?" + url.Values{"token": {token}, "callbackURL": {cmp.Or(in.CallbackURL, "/")}}.Encode()
 	args := map[string]any{"Email": address, "Lifetime": r.Config.LinkLifetime}
-	s.outbox.SendDiscreetly(r, mail.Notice(r.Config, r.Locale, address, "change", args, target), owner == "")
+	recipient := outbox.Newcomer
+	if owner != "" {
+		recipient = outbox.Nobody
+	}
+	reservation.SendDiscreetly(mail.Notice(r.Config, r.Locale, address, "change", args, target), recipient)
 	return web.Status, nil
 }
 
@@ -127,15 +139,26 @@ func (s *service) completeChange(r *web.Request, caller *account.Caller, token s
 	case !s.env.Now().Before(pending.ExpiresAt):
 		return errOldChange
 	}
-	old, err := s.accounts.Move(r.Context(), caller, account.Proof{
+	moved, err := s.accounts.Move(r.Context(), caller, account.Proof{
 		Email: pending.Email, IfSpent: errBadChange,
 		Spend: []table.Write{table.Delete(changeKey(userID)).If(table.Equal("token", pending.Token))},
+		Edit: func(u *account.User) ([]table.Write, error) {
+			sentAt := cmp.Or(pending.SentAt, pending.ExpiresAt.Add(-r.Config.LinkLifetime))
+			return []table.Write{account.NotLeftSince(pending.Email, sentAt)}, methods.CheckAddress(r.Context(), s.env, u, pending.Email, methods.Self)
+		},
 	})
 	if err == nil {
 		r.DropCache()
-		before := *caller.User
-		before.Email = old
-		s.outbox.Notify(r, &before, "changed", map[string]any{"Email": pending.Email}, "")
+		s.notifyOldAddress(r, *caller.User, moved)
 	}
 	return err
+}
+
+func (s *service) notifyOldAddress(r *web.Request, u account.User, moved account.Moved) {
+	args, target := map[string]any{"Email": u.Email, "Lifetime": account.UndoLifetime}, ""
+	if moved.UndoToken != "" {
+		target = r.Base + undoPath + "?token=" + moved.UndoToken
+	}
+	u.Email = moved.From
+	s.outbox.Notify(r, &u, "changed", args, target)
 }

@@ -10,9 +10,10 @@ import (
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/hook"
-	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/mail"
+	"github.com/sesame/sesame/pkg/internal/outbox"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/typed"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -20,8 +21,6 @@ import (
 const inviteLifetime = 48 * time.Hour
 
 var (
-	invitesPerUser = limit.Rule{Name: "invite-user", Max: 20, Window: 24 * time.Hour}
-
 	errNeedsHook     = fault.New(http.StatusForbidden, "INVITE_META_NOT_ALLOWED")
 	errInviteRefused = fault.New(http.StatusForbidden, "INVITE_REFUSED")
 )
@@ -35,7 +34,7 @@ type inviteRequest struct {
 }
 
 // invite mails someone a link that also signs them up where sign-up is closed.
-func (s *service) invite(r *web.Request, in inviteRequest) (any, error) {
+func (s *service) invite(r *web.Request, in inviteRequest) (_ any, err error) {
 	caller, err := r.Caller()
 	if err != nil {
 		return nil, err
@@ -52,10 +51,17 @@ func (s *service) invite(r *web.Request, in inviteRequest) (any, error) {
 		// The application acts on meta, so it must have had the chance to refuse it.
 		return nil, errNeedsHook
 	}
-	if err := limit.Take(r.Context(), s.env, invitesPerUser.For(caller.User.ID)); err != nil {
+	reservation, err := s.outbox.ReserveFor(r, rate.InviteUser.For(caller.User.ID), to)
+	if err != nil {
 		return nil, err
 	}
+	defer func() {
+		if err != nil {
+			reservation.Cancel()
+		}
+	}()
 	l := link.Link{Email: to, Name: name, Invited: true, Purpose: "invite", Meta: meta, InvitedBy: caller.User.ID, Callbacks: in.Callbacks}
+	l.MadeIn(caller.Session)
 	note := typed.Line(in.Note)
 	if err := s.askHook(r, caller.User, &l, note); err != nil {
 		return nil, err
@@ -65,10 +71,6 @@ func (s *service) invite(r *web.Request, in inviteRequest) (any, error) {
 		if err := caller.InPerson(); err != nil {
 			return nil, err
 		}
-		l.MakerEpoch = caller.Session.Epoch
-	}
-	if err := s.outbox.Reserve(r, to); err != nil {
-		return nil, err
 	}
 	if l.UserHint, err = s.accounts.Owner(r.Context(), l.Email); err != nil {
 		return nil, err
@@ -79,7 +81,7 @@ func (s *service) invite(r *web.Request, in inviteRequest) (any, error) {
 		return nil, err
 	}
 	args := map[string]any{"Inviter": caller.User.Email, "Lifetime": inviteLifetime, mail.Quote: note}
-	return web.Status, s.outbox.Send(r.Context(), mail.Notice(r.Config, r.Locale, to, "invite", args, target))
+	return web.Status, reservation.Send(mail.Notice(r.Config, r.Locale, to, "invite", args, target), outbox.Newcomer)
 }
 
 // askHook lets the application refuse the invitation, or bind it to a user. Silence is no consent.

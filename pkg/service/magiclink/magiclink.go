@@ -24,17 +24,16 @@ var Service = web.Service[*service]{
 	New: func(env *app.Env) *service { return &service{env, account.New(env), outbox.New(env), signer.New(env)} },
 	Routes: []web.Route[*service]{
 		{Pattern: "POST /api/auth/sign-in/magic-link", Needs: config.MagicLink, Handle: web.In((*service).send)},
-		{Pattern: "GET " + link.VerifyPath, Needs: config.MagicLink, Handle: web.In((*service).open)},
-		{Pattern: "HEAD " + link.VerifyPath, Needs: config.MagicLink, Handle: web.In((*service).open)},
-		{Pattern: "POST " + link.VerifyPath, Needs: config.MagicLink, Handle: web.In((*service).confirm), Form: true},
-		{Pattern: "POST /api/auth/magic-link/invite", Needs: config.MagicLink, Handle: web.In((*service).invite)},
-		{Pattern: "POST /api/auth/change-email", Handle: web.In((*service).askToChange)},
+		{Pattern: "GET " + link.VerifyPath, Handle: web.In((*service).open)},
+		{Pattern: "HEAD " + link.VerifyPath, Handle: web.In((*service).open)},
+		{Pattern: "POST " + link.VerifyPath, Handle: web.In((*service).confirm), Form: true},
+		{Pattern: "POST /api/auth/magic-link/invite", Needs: config.MagicLink, OwnLimit: true, Handle: web.In((*service).invite)},
+		{Pattern: "POST /api/auth/change-email", OwnLimit: true, Handle: web.In((*service).askToChange)},
 		{Pattern: "GET " + verifyEmailPath, Handle: web.In((*service).verifyEmail)},
+		{Pattern: "GET " + undoPath, Handle: web.In((*service).showUndo)},
+		{Pattern: "POST " + undoPath, Handle: web.In((*service).undo), Form: true},
 	},
 }.Function()
-
-// asker marks the browser that asked for a link.
-const asker web.Mark = "sesame_link"
 
 type service struct {
 	env      *app.Env
@@ -60,6 +59,6 @@ func (s *service) send(r *web.Request, in sendRequest) (any, error) {
 	if err := cmp.Or(addressErr, nameErr, link.CheckCallbacks(r, in.Callbacks)); err != nil {
 		return nil, err
 	}
-	l := &link.Link{Name: name, Callbacks: in.Callbacks, Browser: asker.Set(r, r.Config.LinkLifetime)}
+	l := &link.Link{Name: name, Callbacks: in.Callbacks, Browser: link.Asker.Set(r, r.Config.LinkLifetime)}
 	return web.Status, s.outbox.SignIn(r, address, l, r.SetupHash(in.SetupToken))
 }

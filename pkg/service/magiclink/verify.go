@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/origin"
@@ -32,6 +33,17 @@ type verified struct {
 	Meta         json.RawMessage `json:"meta"`
 }
 
+// find opens only an operator's link while magic links are off, so that an account can be recovered
+// without turning them on for everyone.
+func (s *service) find(r *web.Request, token string) (*link.Link, error) {
+	l, err := link.Find(r.Context(), s.env, token)
+	noRecoveryLink := errors.Is(err, link.ErrInvalid) || (err == nil && !l.Recovery)
+	if noRecoveryLink && !r.Config.On(config.MagicLink) {
+		return nil, fault.NotFound
+	}
+	return l, err
+}
+
 // open signs in only the browser that asked for the link. Anyone else may be a mail scanner, or a
 // victim who was sent a stranger's link, and gets a button to press.
 func (s *service) open(r *web.Request, in verifyRequest) (any, error) {
@@ -39,11 +51,11 @@ func (s *service) open(r *web.Request, in verifyRequest) (any, error) {
 	if err != nil {
 		return nil, web.ErrCallbackURL
 	}
-	l, err := link.Find(r.Context(), s.env, in.Token)
+	l, err := s.find(r, in.Token)
 	switch {
 	case err != nil:
 		return failed(r, places, err)
-	case r.Method != http.MethodGet || l.Browser == "" || !secret.Equal(l.Browser, asker.Of(r)):
+	case r.Method != http.MethodGet || l.Browser == "" || !secret.Equal(l.Browser, link.Asker.Of(r)):
 		fields := in.Values()
 		fields.Set("token", in.Token)
 		return page.Confirm(r, l.Email, r.Base+link.VerifyPath, fields), nil
@@ -63,13 +75,13 @@ func (s *service) confirm(r *web.Request, in verifyRequest) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := link.Find(r.Context(), s.env, in.Token)
+	l, err := s.find(r, in.Token)
 	switch {
 	case r.IsForm() && err != nil:
 		return failed(r, places, err)
 	case r.IsForm():
 		return s.enter(r, l, places)
-	case in.Token == "":
+	case in.Token == "" && r.Config.On(config.MagicLink):
 		return nil, web.Invalid("token")
 	case err != nil:
 		return nil, err
@@ -79,7 +91,7 @@ func (s *service) confirm(r *web.Request, in verifyRequest) (any, error) {
 
 // enter spends the link and sends the browser on.
 func (s *service) enter(r *web.Request, l *link.Link, places web.Callbacks) (any, error) {
-	grant, err := s.accounts.SignIn(r.Context(), l.Proof(), r.Visitor())
+	grant, err := s.signIn(r, l, l.Proof())
 	if err != nil {
 		return failed(r, places, err)
 	}
@@ -99,13 +111,18 @@ func (s *service) exchange(r *web.Request, l *link.Link) (any, error) {
 	}
 	proof := l.Proof()
 	proof.Refreshable = true
-	grant, err := s.accounts.SignIn(r.Context(), proof, r.Visitor())
+	grant, err := s.signIn(r, l, proof)
 	if err != nil {
 		return nil, err
 	}
 	signedIn := s.welcome(r, l, grant)
 	access, _ := pen.Access(&grant.Caller)
 	return verified{signedIn, places.After(grant.NewUser), access, grant.RefreshToken, cmp.Or(l.Purpose, "sign-in"), []byte(cmp.Or(l.Meta, "null"))}, nil
+}
+
+func (s *service) signIn(r *web.Request, l *link.Link, proof account.Proof) (*account.Grant, error) {
+	defer s.outbox.Used(r.Context(), l.Receipt)()
+	return s.accounts.SignIn(r.Context(), proof, r.Visitor())
 }
 
 func (s *service) welcome(r *web.Request, l *link.Link, grant *account.Grant) web.SignedIn {

@@ -2,7 +2,6 @@ package organization
 
 import (
 	"net/http"
-	"time"
 
 	"github.com/sesame/sesame/pkg/internal/fault"
 )
@@ -25,7 +24,6 @@ var (
 	errNotInTeam      = fault.New(http.StatusBadRequest, "USER_IS_NOT_A_MEMBER_OF_THE_TEAM")
 	errManyTeams      = fault.New(http.StatusBadRequest, "YOU_HAVE_REACHED_THE_MAXIMUM_NUMBER_OF_TEAMS")
 	errChanged        = fault.New(http.StatusConflict, "ORGANIZATION_CHANGED")
-	errUnfinished     = fault.New(http.StatusServiceUnavailable, "DELETION_UNFINISHED").After(time.Second)
 )
 
 // Refusals of who asked.

@@ -24,11 +24,14 @@ type invitation struct {
 	Email          email.Address `attr:"email"`
 	Role           string        `attr:"role"`
 	// TeamIDs are joined by commas.
-	TeamIDs   string    `attr:"teamIds"`
-	InviterID string    `attr:"inviterId"`
-	CreatedAt time.Time `attr:"createdAt"`
-	ExpiresAt time.Time `attr:"expiresAt"`
-	TTL       int64     `attr:"ttl"`
+	TeamIDs   string `attr:"teamIds"`
+	InviterID string `attr:"inviterId"`
+	// InviterSession and InviterEpoch are those of the session that last sent it.
+	InviterSession string    `attr:"inviterSession"`
+	InviterEpoch   int64     `attr:"inviterEpoch"`
+	CreatedAt      time.Time `attr:"createdAt"`
+	ExpiresAt      time.Time `attr:"expiresAt"`
+	TTL            int64     `attr:"ttl"`
 	// Sending is new each time it is sent.
 	Sending string `attr:"sending"`
 	// Pointers lead here from the id and the address. A link that lets the address sign up is one too.
@@ -59,6 +62,12 @@ func (p *invitationPointer) target() table.Key { return invitationKey(p.Organiza
 
 func (i *invitation) key() table.Key { return invitationKey(i.OrganizationID, i.Email) }
 
+func (i *invitation) sentAt() time.Time { return i.ExpiresAt.Add(-invitationLife) }
+
+func (i *invitation) origin() account.Origin {
+	return account.Origin{UserID: i.InviterID, SessionID: i.InviterSession, Epoch: i.InviterEpoch, CreatedAt: i.sentAt()}
+}
+
 func (i *invitation) teamIDs() []string {
 	return strings.FieldsFunc(i.TeamIDs, func(r rune) bool { return r == ',' })
 }
@@ -84,20 +93,26 @@ func (i *invitation) spend() []table.Write {
 	return append(viewAll(i.Pointers, table.Delete), table.Delete(i.key()).If(table.Equal("sending", i.Sending)))
 }
 
-// live keeps the invitations that are in date, to a standing organization, from someone who may still give their role.
+// live keeps the invitations that can still be accepted.
 func (s *service) live(ctx context.Context, all []*invitation) ([]*invitation, error) {
-	now := s.env.Now()
-	all = slices.DeleteFunc(all, func(i *invitation) bool { return !now.Before(i.ExpiresAt) })
-	users, usersErr := s.users(ctx, viewAll(all, func(i *invitation) string { return i.InviterID }))
+	all = slices.DeleteFunc(slices.Clone(all), func(i *invitation) bool { return !s.env.Now().Before(i.ExpiresAt) })
+	inviters, invitersErr := s.accounts.Creators(ctx, viewAll(all, (*invitation).origin)...)
+	released, releasedErr := s.accounts.ReleasedAt(ctx, viewAll(all, func(i *invitation) email.Address { return i.Email })...)
 	orgs, orgsErr := loadEach[org.Organization](ctx, s.env.Table, viewAll(all, func(i *invitation) table.Key { return org.Key(i.OrganizationID) }))
-	return slices.DeleteFunc(all, func(i *invitation) bool {
-		at := slices.IndexFunc(orgs, func(o *org.Organization) bool { return o.ID == i.OrganizationID && !o.Deleting })
-		if i.inviter = users[i.InviterID]; at < 0 || i.inviter == nil {
-			return true
+	if err := cmp.Or(invitersErr, releasedErr, orgsErr); err != nil {
+		return nil, err
+	}
+	var live []*invitation
+	for n, i := range all {
+		standing := slices.IndexFunc(orgs, func(o *org.Organization) bool { return o.ID == i.OrganizationID && !o.Deleting })
+		inviterMayGive := inviters[n] != nil && mayGive(inviters[n].Organizations[i.OrganizationID].Role, i.Role)
+		inviteeLeftAddress := released[i.Email].After(i.sentAt())
+		if standing >= 0 && inviterMayGive && !inviteeLeftAddress {
+			i.org, i.inviter = orgs[standing], inviters[n]
+			live = append(live, i)
 		}
-		i.org = orgs[at]
-		return i.inviter.BannedAt(now) || !mayGive(i.inviter.Organizations[i.org.ID].Role, i.Role)
-	}), cmp.Or(usersErr, orgsErr)
+	}
+	return live, nil
 }
 
 // follow returns the live invitations that pointers lead to.

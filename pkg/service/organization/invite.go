@@ -9,11 +9,12 @@ import (
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/config"
-	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/mail"
 	"github.com/sesame/sesame/pkg/internal/org"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/outbox"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -25,8 +26,6 @@ const (
 	maxInvitations = 100
 	maxInviteTeams = 10
 )
-
-var invitePerUser = limit.Rule{Name: "org-invite", Max: 200, Window: 24 * time.Hour}
 
 type inviteRequest struct {
 	scope
@@ -50,10 +49,8 @@ func (s *service) invite(c call, in inviteRequest) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := limit.Take(c.Context(), s.env, invitePerUser.For(c.User.ID)); err != nil {
-		return nil, err
-	}
-	if err := s.outbox.Reserve(c.Request, i.Email); err != nil {
+	reservation, err := s.outbox.ReserveFor(c.Request, rate.OrgInvite.For(c.User.ID), i.Email)
+	if err != nil {
 		return nil, err
 	}
 	target, owned, err := s.wayIn(c, i)
@@ -64,7 +61,11 @@ func (s *service) invite(c call, in inviteRequest) (any, error) {
 		return nil, onConflict(err, errChanged)
 	}
 	args := map[string]any{"Organization": at.org.Name, "Inviter": string(c.User.Email), "Lifetime": invitationLife}
-	if err := s.outbox.Send(c.Context(), mail.Notice(c.Config, c.Locale, i.Email, "organization", args, target)); err != nil {
+	topic := "organization"
+	if len(owned) > 0 {
+		topic = "organization.new"
+	}
+	if err := reservation.Send(mail.Notice(c.Config, c.Locale, i.Email, topic, args, target), outbox.Newcomer); err != nil {
 		if old == nil || old.ID != i.ID { // Otherwise asking again would be refused.
 			err = errors.Join(err, s.commit(at, "invitation.canceled", i.data(), i.spend()...))
 		}
@@ -86,14 +87,14 @@ func (s *service) draft(at *seat, in inviteRequest) (*invitation, error) {
 		return nil, err
 	case !mayGive(at.role, role):
 		return nil, denyInviteRole
-	case rankOf(role) == owner:
-		if err := s.present(at.call); err != nil {
-			return nil, err
-		}
+	}
+	if err := s.mayGrant(at.call, role); err != nil {
+		return nil, err
 	}
 	now := s.env.Now()
 	i := &invitation{
 		ID: secret.ID(), OrganizationID: at.org.ID, Email: to, Role: role, TeamIDs: string(in.Teams), InviterID: at.User.ID,
+		InviterSession: at.Caller.Session.ID, InviterEpoch: at.Caller.Session.Epoch,
 		CreatedAt: now, ExpiresAt: now.Add(invitationLife), TTL: table.TTL(now.Add(invitationLife)), org: at.org, inviter: at.User,
 	}
 	ids := slices.Compact(slices.Sorted(slices.Values(i.teamIDs())))
@@ -137,7 +138,7 @@ func (s *service) makeRoom(at *seat, i *invitation, resend bool) (old *invitatio
 }
 
 // wayIn returns where the mail leads. For a new address where sign-up is closed, that is a link
-// which lets it sign up. The invitation owns that link, so the two end together.
+// which can only sign it up. The invitation owns that link, so the two end together.
 func (s *service) wayIn(c call, i *invitation) (string, []table.Write, error) {
 	target := origin.WithQuery(c.Base+invitationPath, "id", i.ID)
 	if s.accounts.SignUpOpen() || !c.Config.On(config.MagicLink) {
@@ -147,9 +148,12 @@ func (s *service) wayIn(c call, i *invitation) (string, []table.Write, error) {
 		return target, nil, err
 	}
 	token, callbacks := secret.Token(), web.Callbacks{CallbackURL: target, NewUserCallbackURL: target, ErrorCallbackURL: target}
-	put := link.Put(token, link.Link{Email: i.Email, Invited: true, InvitedBy: i.InviterID, Callbacks: callbacks, SentAt: s.env.Now(), ExpiresAt: i.ExpiresAt})
-	put.Item["organizationId"] = i.OrganizationID
-	return link.URL(c.Config, c.Base, token, web.Callbacks{CallbackURL: target}), []table.Write{put}, nil
+	l := link.Link{
+		Email: i.Email, Invited: true, InvitedBy: i.InviterID, OrganizationID: i.OrganizationID,
+		Callbacks: callbacks, SentAt: s.env.Now(), ExpiresAt: i.ExpiresAt,
+	}
+	l.MadeIn(c.Caller.Session)
+	return link.URL(c.Config, c.Base, token, web.Callbacks{CallbackURL: target}), []table.Write{link.Put(token, l)}, nil
 }
 
 func (c call) notImpersonating() error {

@@ -164,10 +164,12 @@ func (s *service) assign(at *seat, name, role string, lastOwner error) (view mem
 		if leaving := role == "" && u.ID == at.User.ID; !leaving && (!mayGive(at.role, view.Role) || !mayGive(at.role, role)) {
 			return nil, at.denial
 		}
-		if max(rankOf(view.Role), rankOf(role)) == owner {
-			if err := s.present(at.call); err != nil {
-				return nil, err
-			}
+		guarded := role
+		if rankOf(view.Role) == owner { // Taking ownership away needs as much as granting it.
+			guarded = view.Role
+		}
+		if err := s.mayGrant(at.call, guarded); err != nil {
+			return nil, err
 		}
 		view.Role = cmp.Or(role, view.Role)
 		writes, err := s.accounts.SetMembership(at.Context(), u, at.org.ID, role)

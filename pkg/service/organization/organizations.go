@@ -5,20 +5,15 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/org"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
-)
-
-var (
-	createPerUser = limit.Rule{Name: "org-create", Max: 10, Window: time.Hour}
-	createPerIP   = limit.Rule{Name: "org-create-ip", Max: 30, Window: time.Hour}
 )
 
 // details is what can be said of an organization. A field that was left out is nil.
@@ -88,7 +83,7 @@ func (s *service) create(c call, in createRequest) (any, error) {
 	if err := cmp.Or(c.NoGuest(), err); err != nil {
 		return nil, err
 	}
-	if err := limit.Take(ctx, s.env, createPerUser.For(c.User.ID), createPerIP.ForIP(c.IP)); err != nil {
+	if err := limit.Take(ctx, s.env, rate.OrgCreate.For(c.User.ID)); err != nil {
 		return nil, err
 	}
 	team := &org.Team{ID: secret.ID(), OrganizationID: o.ID, Name: o.Name, CreatedAt: now}

@@ -24,7 +24,7 @@ func TestOwnershipChangesOnlyInPersonAndSoonAfterSigningIn(t *testing.T) {
 	root.Post("admin/impersonate-user", JSON{"userId": w.owner.ID()}).Want("200")
 
 	for _, a := range []attempt{
-		{route: "POST update-member-role", body: JSON{"memberId": w.plain.ID(), "role": "admin"}},
+		{route: "POST update-member-role", body: JSON{"memberId": w.admin.ID(), "role": "member"}},
 		{route: "POST remove-member", body: JSON{"memberIdOrEmail": w.admin.ID()}},
 	} {
 		a.by(root, w.id).Want("403 NOT_WHILE_IMPERSONATING")

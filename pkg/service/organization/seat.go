@@ -94,6 +94,17 @@ func (s *service) present(c call) error {
 	return err
 }
 
+// mayGrant asks more of a session the higher the role that it grants, since a device's can be phished.
+func (s *service) mayGrant(c call, role string) error {
+	switch rankOf(role) {
+	case owner:
+		return s.present(c)
+	case admin:
+		return c.Themselves()
+	}
+	return nil
+}
+
 func (at *seat) holds() table.Write { return org.Holds(at.org.ID, at.User.ID, at.role) }
 
 // commit makes writes, with an event of the caller's, for as long as they hold their role.

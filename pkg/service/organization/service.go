@@ -19,7 +19,7 @@ var Service = web.Service[*service]{
 	New: func(env *app.Env) *service { return &service{env, account.New(env), outbox.New(env)} },
 	Routes: []web.Route[*service]{
 		route("POST create", (*service).create),
-		route("POST check-slug", (*service).checkSlug),
+		ownLimit(route("POST check-slug", (*service).checkSlug)),
 		route("POST update", (*service).update),
 		route("POST delete", (*service).delete),
 		route("POST set-active", (*service).setActive),
@@ -30,12 +30,12 @@ var Service = web.Service[*service]{
 		route("GET list-members", (*service).listMembers),
 		route("GET get-active-member", (*service).activeMember),
 		route("GET get-active-member-role", (*service).memberRole),
-		route("POST has-permission", (*service).hasPermission),
+		ownLimit(route("POST has-permission", (*service).hasPermission)),
 		route("POST update-member-role", (*service).setRole),
 		route("POST remove-member", (*service).removeMember),
 		route("POST leave", (*service).leave),
 
-		route("POST invite-member", (*service).invite),
+		ownLimit(route("POST invite-member", (*service).invite)),
 		route("POST cancel-invitation", (*service).cancel),
 		route("GET list-invitations", (*service).listInvitations),
 		route("GET list-user-invitations", (*service).listReceived),
@@ -82,4 +82,9 @@ func route[I any](name string, handle func(*service, call, I) (any, error)) web.
 			return handle(s, call{r, caller}, in)
 		}),
 	}
+}
+
+func ownLimit(r web.Route[*service]) web.Route[*service] {
+	r.OwnLimit = true
+	return r
 }

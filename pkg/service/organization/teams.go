@@ -110,7 +110,7 @@ func (s *service) removeTeam(c call, in teamRequest) (any, error) {
 		return nil, at.denial
 	}
 	if err == nil {
-		err = s.release(ctx, table.Query{PK: account.TeamMemberKey(team.ID, "").PK, Prefix: account.MemberPrefix}, func(u *account.User) ([]table.Write, error) {
+		err = s.accounts.ReleaseAll(ctx, account.TeamMemberKey(team.ID, "").PK, func(u *account.User) ([]table.Write, error) {
 			return s.accounts.SetTeam(ctx, u, at.org.ID, team.ID, false)
 		})
 	}

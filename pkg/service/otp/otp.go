@@ -4,13 +4,12 @@ package otp
 import (
 	"cmp"
 	"errors"
-	"time"
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/code"
 	"github.com/sesame/sesame/pkg/internal/config"
-	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/mail/ses"
 	"github.com/sesame/sesame/pkg/internal/outbox"
 	"github.com/sesame/sesame/pkg/internal/secret/manager"
@@ -27,8 +26,6 @@ var Service = web.Service[*service]{
 		{Pattern: "POST /api/auth/sign-in/email-otp", Needs: config.OTP, Handle: web.In((*service).signIn)},
 	},
 }.Function()
-
-var guessesPerIP = limit.Rule{Name: "code-ip", Max: 60, Window: 10 * time.Minute}
 
 type service struct {
 	env      *app.Env
@@ -70,14 +67,12 @@ func (s *service) signIn(r *web.Request, in signInRequest) (any, error) {
 	if err := cmp.Or(addressErr, nameErr, imageErr); err != nil {
 		return nil, err
 	}
-	if err := limit.Take(r.Context(), s.env, guessesPerIP.ForIP(r.IP)); err != nil {
-		return nil, err
-	}
-	match, err := s.codes.Check(r.Context(), address, in.Code)
+	match, wait, err := s.outbox.CheckCode(r, s.codes, address, in.Code)
 	if err != nil {
 		return nil, err
 	}
-	match.Name, match.Image = cmp.Or(name, match.Name), image
+	defer wait()
+	match.Name, match.Image = cmp.Or(name, match.NameFrom(link.Asker.Of(r))), image
 	grant, err := s.accounts.SignIn(r.Context(), match.Proof, r.Visitor())
 	if errors.Is(err, table.ErrUnavailable) {
 		s.codes.Refund(r.Context(), match)

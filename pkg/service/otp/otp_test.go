@@ -170,11 +170,11 @@ func TestBurstSendsFiveMailsWithOneCode(t *testing.T) {
 
 func TestOneNetworkIsLimitedWhateverItClaims(t *testing.T) {
 	s := stacktest.New(t)
-	for n := range 31 {
+	for n := range 61 {
 		b := s.Browser().With("X-Forwarded-For", fmt.Sprint("192.0.2.", n))
 		b.IP = fmt.Sprint("2001:db8::", n)
 		want := "200"
-		if n == 30 {
+		if n == 60 {
 			want = "429 TOO_MANY_REQUESTS"
 		}
 		b.Post(send, ask(fmt.Sprint(n, "@example.com"))).Want(want)

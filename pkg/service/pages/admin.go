@@ -5,6 +5,7 @@ import (
 	"net/url"
 
 	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/admin"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/page"
 	"github.com/sesame/sesame/pkg/internal/secret"
@@ -23,8 +24,10 @@ var (
 type userView struct {
 	User         *account.User
 	Self, Banned bool
-	Sessions     sessionList
-	Activity     activityList
+	// KeysWarning is set if the user has created admin keys.
+	KeysWarning string
+	Sessions    sessionList
+	Activity    activityList
 }
 
 // admin shows the user whom the query names, or else the search. Both need a fresh session, so that
@@ -58,6 +61,13 @@ func (s service) showUser(r *web.Request, caller *account.Caller, id string) (an
 		return nil, err
 	}
 	view := userView{User: u, Self: u.ID == caller.User.ID, Banned: u.BannedAt(s.env.Now())}
+	keys, err := admin.New(s.env).KeysBy(r.Context(), u.ID)
+	if err != nil {
+		return nil, err
+	}
+	if len(keys) > 0 {
+		view.KeysWarning = admin.KeysWarning(r.Locale, keys)
+	}
 	if view.Sessions, err = s.sessions(r, caller, u); err != nil {
 		return nil, err
 	}

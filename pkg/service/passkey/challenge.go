@@ -7,7 +7,6 @@ import (
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	"github.com/sesame/sesame/pkg/internal/fault"
-	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -19,11 +18,7 @@ const (
 	asker web.Mark = "sesame_passkey"
 )
 
-var (
-	// Every view of the sign-in page asks for one, for autofill.
-	challengesPerIP = limit.Rule{Name: "challenge-ip", Max: 300, Window: 10 * time.Minute}
-	errNoChallenge  = fault.New(http.StatusBadRequest, "CHALLENGE_NOT_FOUND")
-)
+var errNoChallenge = fault.New(http.StatusBadRequest, "CHALLENGE_NOT_FOUND")
 
 // challenge is one ceremony in progress. A browser can have several, one for each tab.
 type challenge struct {
@@ -44,9 +39,6 @@ func challengeKey(mark, value string) table.Key {
 }
 
 func (s *service) saveChallenge(r *web.Request, session webauthn.SessionData, userID string) error {
-	if err := limit.Take(r.Context(), s.env, challengesPerIP.ForIP(r.IP)); err != nil {
-		return err
-	}
 	key, expiry := challengeKey(asker.Set(r, challengeLifetime), session.Challenge), s.env.Now().Add(challengeLifetime)
 	session.Challenge = ""
 	return s.env.Table.Commit(r.Context(), table.Put(key, challenge{

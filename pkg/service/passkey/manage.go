@@ -3,9 +3,11 @@ package passkey
 import (
 	"cmp"
 	"net/http"
+	"slices"
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/methods"
 	"github.com/sesame/sesame/pkg/internal/passkeyitem"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
@@ -69,10 +71,13 @@ func (s *service) delete(r *web.Request, in deleteRequest) (any, error) {
 		if err != nil {
 			return nil, err
 		}
-		if u.Anonymous {
-			if all, err := s.passkeys(r.Context(), u.ID); len(all) < 2 {
-				return nil, cmp.Or[error](err, errOnlyWayIn)
-			}
+		set, err := methods.Load(r.Context(), s.env, u)
+		if err != nil {
+			return nil, err
+		}
+		set.Passkeys = slices.DeleteFunc(set.Passkeys, func(other *methods.Passkey) bool { return other.ID == p.ID })
+		if usable, err := set.Usable(r.Context(), s.env); !usable {
+			return nil, cmp.Or[error](err, errOnlyWayIn)
 		}
 		return []table.Write{table.Delete(p.key()), table.Delete(passkeyitem.PointerKey(p.ID)), s.accounts.Event(r.Context(), u, "passkey.deleted", p.about())}, nil
 	})

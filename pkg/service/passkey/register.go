@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
-	"time"
 
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/webauthn"
@@ -15,6 +14,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/passkeyitem"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -22,9 +22,6 @@ import (
 const maxPasskeys = 50
 
 var (
-	// Each passkey that is added mails a notice.
-	addedPerUser = limit.Rule{Name: "passkey-user", Max: 10, Window: time.Hour}
-
 	errRegistration = fault.New(http.StatusBadRequest, "FAILED_TO_VERIFY_REGISTRATION")
 	errOthersTurn   = fault.New(http.StatusUnauthorized, "YOU_ARE_NOT_ALLOWED_TO_REGISTER_THIS_PASSKEY")
 	errRegistered   = fault.New(http.StatusBadRequest, "PREVIOUSLY_REGISTERED")
@@ -40,6 +37,9 @@ type optionsRequest struct {
 func (s *service) registerOptions(r *web.Request, in optionsRequest) (any, error) {
 	caller, err := r.FreshCaller()
 	if err != nil {
+		return nil, err
+	}
+	if err := r.CountWrite(caller); err != nil {
 		return nil, err
 	}
 	attachment := protocol.AuthenticatorAttachment(in.Attachment)
@@ -99,7 +99,7 @@ func (s *service) register(r *web.Request, in registerRequest) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := limit.Take(r.Context(), s.env, addedPerUser.For(caller.User.ID)); err != nil {
+	if err := limit.Take(r.Context(), s.env, rate.PasskeyUser.For(caller.User.ID)); err != nil {
 		return nil, err
 	}
 	id := passkeyitem.ID(credential.ID)

@@ -12,7 +12,9 @@ import (
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/limit"
 	"github.com/sesame/sesame/pkg/internal/passkeyitem"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -34,6 +36,9 @@ func (s *service) signInOptions(r *web.Request) (any, error) {
 	}
 	caller, err := r.Session()
 	if err != nil {
+		return nil, err
+	}
+	if err := limit.Take(r.Context(), s.env, rate.ChallengeIP.ForIP(r.IP)); err != nil {
 		return nil, err
 	}
 	if caller != nil && !caller.User.Anonymous {

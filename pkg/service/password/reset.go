@@ -11,6 +11,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/mail"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/outbox"
 	"github.com/sesame/sesame/pkg/internal/password"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
@@ -29,7 +30,9 @@ type ticket struct {
 	UserID string        `attr:"userId"`
 	Email  email.Address `attr:"email"`
 	SentAt time.Time     `attr:"sentAt"`
-	TTL    int64         `attr:"ttl"`
+	// Receipt is for [outbox.Outbox.Used].
+	Receipt table.Key `attr:"receipt"`
+	TTL     int64     `attr:"ttl"`
 }
 
 func ticketKey(token string) table.Key {
@@ -48,7 +51,8 @@ func (s *service) askToReset(r *web.Request, in askRequest) (any, error) {
 	if err := cmp.Or(addressErr, redirectErr); err != nil {
 		return nil, err
 	}
-	if err := s.outbox.Reserve(r, address); err != nil {
+	reservation, err := s.outbox.Reserve(r, address)
+	if err != nil {
 		return nil, err
 	}
 	owner, err := s.accounts.Owner(r.Context(), address)
@@ -56,11 +60,13 @@ func (s *service) askToReset(r *web.Request, in askRequest) (any, error) {
 		return nil, err
 	}
 	token, now := secret.Token(), s.env.Now()
-	if err := s.env.Table.Commit(r.Context(), table.Put(ticketKey(token), ticket{owner, address, now, table.TTL(now.Add(resetLifetime))})); err != nil {
+	t := ticket{owner, address, now, outbox.ReceiptKey(address, r.IP), table.TTL(now.Add(resetLifetime))}
+	if err := s.env.Table.Commit(r.Context(), table.Put(ticketKey(token), t)); err != nil {
 		return nil, err
 	}
 	target := r.Base + resetPath + "/" + token + "?" + url.Values{"callbackURL": {cmp.Or(in.RedirectTo, resetPage)}}.Encode()
-	s.outbox.SendDiscreetly(r, mail.Notice(r.Config, r.Locale, address, "reset", map[string]any{"Lifetime": resetLifetime}, target), owner != "")
+	m := mail.Notice(r.Config, r.Locale, address, "reset", map[string]any{"Lifetime": resetLifetime}, target)
+	reservation.SendDiscreetly(m, outbox.RecipientOf(owner, false))
 	return map[string]any{"status": true, "message": r.Locale.T("mail.reset.answer", nil)}, nil
 }
 
@@ -100,6 +106,7 @@ func (s *service) reset(r *web.Request, in resetRequest) (any, error) {
 	if err := cmp.Or(err, password.Check(in.Password)); err != nil {
 		return nil, err
 	}
+	defer s.outbox.Used(r.Context(), t.Receipt)()
 	hash := password.Hash(in.Password)
 	u, err := s.accounts.ChangeUser(r.Context(), t.UserID, func(u *account.User) ([]table.Write, error) {
 		old, err := table.Load[password.Stored](r.Context(), s.env.Table, password.Key(u.ID))

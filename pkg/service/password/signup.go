@@ -14,6 +14,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/mail"
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/outbox"
 	"github.com/sesame/sesame/pkg/internal/password"
 	"github.com/sesame/sesame/pkg/internal/secret"
 	"github.com/sesame/sesame/pkg/internal/table"
@@ -38,6 +39,8 @@ type pending struct {
 	Browser     string        `attr:"browser"`
 	AskedBy     []string      `attr:"askedBy"`
 	AnonymousID string        `attr:"anonymousId"`
+	Receipt     table.Key     `attr:"receipt"`
+	SentAt      time.Time     `attr:"sentAt"`
 	ExpiresAt   time.Time     `attr:"expiresAt"`
 	TTL         int64         `attr:"ttl"`
 }
@@ -49,7 +52,7 @@ func pendingKey(token string) table.Key {
 func (s *service) proof(p *pending) account.Proof {
 	return account.Proof{
 		Method: config.Password, Email: p.Email, Name: p.Name, Image: p.Image, AskedBy: p.AskedBy, AnonymousID: p.AnonymousID,
-		Transient: p.Transient, OnlyNew: true, IfSpent: link.ErrInvalid,
+		SentAt: p.SentAt, Transient: p.Transient, OnlyNew: true, IfSpent: link.ErrInvalid,
 		Edit: func(u *account.User) ([]table.Write, error) { return []table.Write{s.store(u.ID, p.Hash)}, nil },
 	}
 }
@@ -69,13 +72,14 @@ func (s *service) signUp(r *web.Request, in signUpRequest) (any, error) {
 	if err := cmp.Or(addressErr, nameErr, imageErr, link.CheckCallbacks(r, web.Callbacks{CallbackURL: in.CallbackURL}), password.Check(in.Password)); err != nil {
 		return nil, err
 	}
-	if err := s.outbox.Reserve(r, address); err != nil {
+	reservation, err := s.outbox.Reserve(r, address)
+	if err != nil {
 		return nil, err
 	}
 	now := s.env.Now()
 	p := &pending{
 		Email: address, Name: name, Image: image, Hash: password.Hash(in.Password), Transient: forgotten(in.RememberMe),
-		AskedBy: r.Visitor().SessionIDs(), AnonymousID: r.AnonymousID(), ExpiresAt: now.Add(r.Config.LinkLifetime),
+		AskedBy: r.Visitor().SessionIDs(), AnonymousID: r.AnonymousID(), SentAt: now, ExpiresAt: now.Add(r.Config.LinkLifetime),
 	}
 	if setupHash := r.SetupHash(in.SetupToken); setupHash != "" {
 		return s.setUp(r, p, setupHash)
@@ -83,7 +87,7 @@ func (s *service) signUp(r *web.Request, in signUpRequest) (any, error) {
 	// Better Auth's client expects a user. This one is not stored.
 	user := web.ViewUser(&account.User{ID: secret.ID(), Email: address, Name: name, Image: image, CreatedAt: now, UpdatedAt: now})
 	user.EmailVerified = false
-	return map[string]any{"token": nil, "user": user}, s.mailSignUp(r, p, in.CallbackURL)
+	return map[string]any{"token": nil, "user": user}, s.mailSignUp(r, reservation, p, in.CallbackURL)
 }
 
 // setUp creates the first user, for whom the set-up token stands in for the mail.
@@ -100,9 +104,9 @@ func (s *service) setUp(r *web.Request, p *pending, setupHash string) (any, erro
 	return s.outbox.Welcome(r, grant), nil
 }
 
-func (s *service) mailSignUp(r *web.Request, p *pending, callback string) error {
+func (s *service) mailSignUp(r *web.Request, reservation *outbox.Reservation, p *pending, callback string) error {
 	token := secret.Token()
-	p.Browser, p.TTL = chooser.Set(r, r.Config.LinkLifetime), table.TTL(p.ExpiresAt)
+	p.Browser, p.Receipt, p.TTL = chooser.Set(r, r.Config.LinkLifetime), outbox.ReceiptKey(p.Email, r.IP), table.TTL(p.ExpiresAt)
 	owner, ownerErr := s.accounts.Owner(r.Context(), p.Email)
 	welcome, welcomeErr := s.accounts.MaySignUp(r.Context(), p.Email, "")
 	if err := cmp.Or(ownerErr, welcomeErr, s.env.Table.Commit(r.Context(), table.Put(pendingKey(token), p))); err != nil {
@@ -113,11 +117,7 @@ func (s *service) mailSignUp(r *web.Request, p *pending, callback string) error 
 		topic, target = "taken", r.Base+"/signin"
 	}
 	m := mail.Notice(r.Config, r.Locale, p.Email, topic, map[string]any{"Lifetime": r.Config.LinkLifetime}, target)
-	if s.accounts.SignUpOpen() {
-		return s.outbox.Send(r.Context(), m)
-	}
-	s.outbox.SendDiscreetly(r, m, owner != "" || welcome)
-	return nil
+	return reservation.Send(m, outbox.RecipientOf(owner, welcome))
 }
 
 type finishRequest struct {
@@ -142,6 +142,7 @@ func (s *service) finishSignUp(r *web.Request, in finishRequest) (any, error) {
 	case !secret.Equal(p.Browser, chooser.Of(r)):
 		return nil, errOtherBrowser
 	}
+	defer s.outbox.Used(r.Context(), p.Receipt)()
 	proof := s.proof(p)
 	proof.Spend = []table.Write{table.Delete(key).If(table.Exists())}
 	grant, err := s.accounts.SignIn(r.Context(), proof, r.Visitor())

@@ -3,20 +3,17 @@ package session
 import (
 	"crypto/rand"
 	"net/http"
-	"time"
 
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
 
-var (
-	guestsPerIP = limit.Rule{Name: "guest-ip", Max: 20, Window: time.Hour}
-	errNotGuest = fault.New(http.StatusForbidden, "USER_IS_NOT_ANONYMOUS")
-)
+var errNotGuest = fault.New(http.StatusForbidden, "USER_IS_NOT_ANONYMOUS")
 
 func (s *service) signInAsGuest(r *web.Request) (any, error) {
-	if err := limit.Take(r.Context(), s.env, guestsPerIP.ForIP(r.IP)); err != nil {
+	if err := limit.Take(r.Context(), s.env, rate.GuestIP.ForIP(r.IP)); err != nil {
 		return nil, err
 	}
 	name := r.Locale.T("guest.name", map[string]any{"Tag": rand.Text()[:4]})

@@ -137,7 +137,7 @@ func TestOnlyAGuestCanUseTheGuestsDelete(t *testing.T) {
 func TestGuestsAreOptInLimitedAndNoWayRoundClosedSignUp(t *testing.T) {
 	s := stacktest.New(t)
 	s.Browser().Post("sign-in/anonymous", nil).Want("404 NOT_FOUND")
-	s.Redeploy(withGuests)
+	s.Redeploy(withGuests, "SESAME_RATE_LIMITS=guest-ip=20/1h")
 	b := s.Browser()
 	b.Jar = nil
 	for range 20 {

@@ -2,8 +2,6 @@
 package session
 
 import (
-	"time"
-
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/config"
@@ -11,6 +9,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/jwt"
 	"github.com/sesame/sesame/pkg/internal/jwt/signer"
 	"github.com/sesame/sesame/pkg/internal/limit"
+	"github.com/sesame/sesame/pkg/internal/rate"
 	"github.com/sesame/sesame/pkg/internal/secret/manager"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -26,9 +25,9 @@ var Service = web.Service[*service]{
 		{Pattern: "GET /api/auth/get-session", Handle: (*service).get},
 		{Pattern: "GET /api/auth/list-sessions", Handle: (*service).list},
 		{Pattern: "POST /api/auth/sign-out", Handle: (*service).signOut},
-		{Pattern: "POST /api/auth/revoke-session", Handle: web.In((*service).revoke)},
-		{Pattern: "POST /api/auth/revoke-sessions", Handle: (*service).revokeAll},
-		{Pattern: "POST /api/auth/revoke-other-sessions", Handle: (*service).revokeOthers},
+		{Pattern: "POST /api/auth/revoke-session", OwnLimit: true, Handle: web.In((*service).revoke)},
+		{Pattern: "POST /api/auth/revoke-sessions", OwnLimit: true, Handle: (*service).revokeAll},
+		{Pattern: "POST /api/auth/revoke-other-sessions", OwnLimit: true, Handle: (*service).revokeOthers},
 		{Pattern: "POST /api/auth/update-user", Handle: web.In((*service).updateUser)},
 		{Pattern: "POST /api/auth/delete-user", Handle: web.In((*service).deleteUser)},
 		{Pattern: "POST /api/auth/sign-in/anonymous", Needs: config.Guest, Handle: (*service).signInAsGuest},
@@ -42,10 +41,6 @@ var Service = web.Service[*service]{
 		{Pattern: "OPTIONS /api/{proxy+}", Handle: (*service).preflight},
 	},
 }.Function()
-
-// staleSweeps keeps a stolen token from signing its owner out over and over, which would leave
-// them no time to revoke it.
-var staleSweeps = limit.Rule{Name: "sweep-user", Max: 2, Window: time.Hour}
 
 type service struct {
 	env      *app.Env
@@ -159,10 +154,14 @@ func (s *service) revokeOthers(r *web.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !s.accounts.Fresh(caller) {
-		if err := limit.Take(r.Context(), s.env, staleSweeps.For(caller.Session.Holder())); err != nil {
-			return nil, err
-		}
+	// The tighter rule keeps a stolen token from signing its owner out over and over, which would leave
+	// them no time to revoke it. A fresh session has a count of its own, which no thief can use up.
+	hit := rate.SweepUser.For(caller.Session.Holder())
+	if s.accounts.Fresh(caller) {
+		hit = rate.SweepSession.For(caller.Session.ID)
+	}
+	if err := limit.Take(r.Context(), s.env, hit); err != nil {
+		return nil, err
 	}
 	return web.Status, s.accounts.RevokeOthers(r.Context(), caller)
 }

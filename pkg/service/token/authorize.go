@@ -55,6 +55,7 @@ type code struct {
 	Nonce           string    `attr:"nonce"`
 	Challenge       string    `attr:"challenge"`
 	AuthenticatedAt time.Time `attr:"authenticatedAt"`
+	ApprovedBy      string    `attr:"approvedBy"`
 	Epoch           int64     `attr:"epoch"`
 	CreatedAt       time.Time `attr:"createdAt"`
 	// SessionID is the id of the session that the code gives.
@@ -128,6 +129,9 @@ func (s *service) authorize(r *web.Request, in authorization) (any, error) {
 	case ask:
 		return askConsent(r, in, caller), nil
 	}
+	if err := r.CountWrite(caller); err != nil {
+		return nil, err
+	}
 	return s.grantCode(r, in, caller)
 }
 
@@ -169,6 +173,6 @@ func (s *service) grantCode(r *web.Request, in authorization, caller *account.Ca
 	return in.reply(r, "code", value), s.env.Table.Commit(r.Context(), table.Put(codeKey(value), code{
 		UserID: caller.User.ID, ClientID: in.ClientID, RedirectURI: in.RedirectURI, Scope: strings.Join(granted, " "),
 		Nonce: in.Nonce, Challenge: in.Challenge, AuthenticatedAt: caller.Session.AuthenticatedAt, Epoch: caller.Session.Epoch, CreatedAt: now,
-		SessionID: secret.Token(), TTL: table.TTL(now.Add(codeLifetime)),
+		ApprovedBy: caller.Session.ID, SessionID: secret.Token(), TTL: table.TTL(now.Add(codeLifetime)),
 	}))
 }

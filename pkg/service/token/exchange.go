@@ -93,7 +93,8 @@ func (s *service) redeem(r *web.Request, in exchangeRequest) (*account.Grant, st
 	grant, err := s.accounts.SignIn(r.Context(), account.Proof{
 		Method: "oauth", UserID: c.UserID, Spend: []table.Write{spend}, IfSpent: web.ErrInvalidGrant,
 		For: &account.Delegation{
-			Kind: account.KindClient, ClientID: c.ClientID, Scope: c.Scope, AuthenticatedAt: c.AuthenticatedAt, Epoch: c.Epoch, SessionID: c.SessionID,
+			Kind: account.KindClient, ClientID: c.ClientID, Scope: c.Scope, SessionID: c.SessionID,
+			ApprovedBy: c.ApprovedBy, AuthenticatedAt: c.AuthenticatedAt, Epoch: c.Epoch,
 		},
 	}, r.Visitor())
 	if errors.Is(err, account.ErrBanned) {

@@ -37,7 +37,7 @@ var Service = web.Service[*service]{
 		{Pattern: "POST " + tokenPath, OAuth: true, Form: true, AnyOrigin: true, Handle: web.In((*service).exchange)},
 		{Pattern: "POST " + revokePath, OAuth: true, Form: true, AnyOrigin: true, Handle: web.In((*service).revoke)},
 		{Pattern: "GET " + userInfoPath, OAuth: true, AnyOrigin: true, Handle: (*service).userInfo},
-		{Pattern: "POST " + userInfoPath, OAuth: true, AnyOrigin: true, Handle: (*service).userInfo},
+		{Pattern: "POST " + userInfoPath, OwnLimit: true, OAuth: true, AnyOrigin: true, Handle: (*service).userInfo},
 		{Pattern: "OPTIONS " + userInfoPath, AnyOrigin: true, Handle: (*service).preflight},
 		{Pattern: "OPTIONS " + tokenPath, AnyOrigin: true, Handle: (*service).preflight},
 		{Pattern: "OPTIONS " + revokePath, AnyOrigin: true, Handle: (*service).preflight},

@@ -6,13 +6,24 @@
  */
 
 /**
- * Calls a route under /api/auth: a POST if there is a body, else a GET. It never throws.
+ * Calls a route under /api/auth: a POST if there is a body, else a GET. It never throws. It repeats
+ * a deletion that takes more than one request.
  * @param {string} path
  * @param {object} [body]
  * @param {Record<string, string>} [headers]
  * @returns {Promise<{data?: unknown, error?: Refusal}>}
  */
 export async function api(path, body, headers) {
+  let result = await call(path, body, headers);
+  for (let tries = 0; result.error?.code === "DELETION_UNFINISHED" && tries < 30; tries++) {
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+    result = await call(path, body, headers);
+  }
+  return result;
+}
+
+/** @type {typeof api} */
+async function call(path, body, headers) {
   const { base, offline = "", failed = "" } = document.body.dataset;
   try {
     const response = await fetch(`${base}/api/auth${path}`, {

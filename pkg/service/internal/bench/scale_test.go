@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -76,7 +77,7 @@ func printScale(tb testing.TB) {
 	scenes := []struct {
 		*world
 		sessions int
-	}{{populated(tb, 10_000), 1}, {large, 1}, {large, 1000}}
+	}{{populated(tb, 10_000), 1}, {large, 1}, {large, account.MaxSessions}}
 	var used [3][]string
 	samples := make([][3][]float64, len(steps))
 	for i, scene := range scenes {
@@ -97,7 +98,7 @@ func printScale(tb testing.TB) {
 			}
 		}
 	}
-	heading("Read + write units, and time in process", "Request", "10,000 users", "100,000 users", "100,000 users, one with 1,000 sessions")
+	heading("Read + write units, and time in process", "Request", "10,000 users", "100,000 users", "100,000 users, one with 100 sessions")
 	for n, s := range steps {
 		cells := []string{s.name}
 		for i := range scenes {
@@ -107,11 +108,13 @@ func printScale(tb testing.TB) {
 	}
 }
 
-func TestOnlyListingSessionsCostsMoreAsTheyGrow(t *testing.T) {
-	few, many := populated(t, 0).unitsOfSteps(1), populated(t, 100).unitsOfSteps(100)
+func TestOnlyWhatReadsTheSessionsCostsMoreAsTheyGrowAndOnlyUpToTheirBound(t *testing.T) {
+	few, many := populated(t, 0).unitsOfSteps(1), populated(t, 100).unitsOfSteps(account.MaxSessions)
+	more := populated(t, 0).unitsOfSteps(3 * account.MaxSessions)
 	for n, s := range steps {
-		if grew := few[n] != many[n]; grew != (s.name == listSessions) {
-			t.Errorf("%s: %s read + write units for a lone user, %s for one of many with many sessions", s.name, few[n], many[n])
+		readsSessions := s.name == listSessions || strings.HasPrefix(s.name, "Sign in")
+		if grew := few[n] != many[n]; grew != readsSessions || many[n] != more[n] {
+			t.Errorf("%s: %s read + write units for a lone user, %s at the bound on sessions, %s past it", s.name, few[n], many[n], more[n])
 		}
 	}
 }

@@ -18,6 +18,7 @@ var flows = func() map[string]func(*trial) {
 		"device": byDevice, "oauth": byOAuth, "jwt": issueJWT, "invite": byInvite,
 		"password sign-up": signUpWithPassword, "password sign-in": byPassword, "password reset": resetPassword,
 		"social": bySocial, "social with a code": bySocialWithCode, "sso by openid": byOpenID, "sso by saml": bySAML,
+		"change of address undone": undoChange, "delete with an organization": deleteLoneOwner, "revoke an approver": revokeApprover,
 		"change of address": changeAddress, "revoke": revoke, "delete": deleteUser, "sign-in after a failed delete": returnAfterDelete,
 		"ban": ban, "impersonation": impersonate, "demo": toggleDemo,
 		"organization created": createOrganization, "organization joined": joinOrganization,
@@ -45,17 +46,24 @@ var spared = map[string]string{
 
 const noCall, twin = "it calls no AWS", "its handler is in a flow by another route"
 
-func TestEveryRouteIsInSomeFlow(t *testing.T) {
-	t.Parallel()
-	w, routes, missing := newWorld(t, inProcess), http.NewServeMux(), map[string]bool{}
+// allRoutes returns a mux that tells a request's route, and the set of routes.
+func allRoutes() (*http.ServeMux, map[string]bool) {
+	routes, patterns := http.NewServeMux(), map[string]bool{}
 	for _, function := range service.All {
 		for _, route := range function.Routes {
 			if pattern := route.Method + " " + route.Path; route.Method != http.MethodOptions {
 				routes.Handle(pattern, http.NotFoundHandler())
-				missing[pattern] = true
+				patterns[pattern] = true
 			}
 		}
 	}
+	return routes, patterns
+}
+
+func TestEveryRouteIsInSomeFlow(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, inProcess)
+	routes, missing := allRoutes()
 	w.met = func(r *http.Request) {
 		_, pattern := routes.Handler(r)
 		delete(missing, pattern)

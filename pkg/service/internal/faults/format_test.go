@@ -65,13 +65,21 @@ func readFixture(file, idp string) (f fixture) {
 	return f
 }
 
+// keptKeys has the key of every item in every fixture.
+var keptKeys = sync.OnceValue(func() (keys []table.Key) {
+	for _, file := range fixtureFiles() {
+		for _, item := range readFixture(file, providerMark).Items {
+			keys = append(keys, item.Key())
+		}
+	}
+	return keys
+})
+
 // kept has an item of each kind that a fixture holds.
 var kept = sync.OnceValue(func() map[string]table.Key {
 	kinds := map[string]table.Key{}
-	for _, file := range fixtureFiles() {
-		for _, item := range readFixture(file, providerMark).Items {
-			kinds[kindOf(item.Key())] = item.Key()
-		}
+	for _, key := range keptKeys() {
+		kinds[kindOf(key)] = key
 	}
 	return kinds
 })
@@ -209,12 +217,9 @@ func TestEveryKeyInTheSourceHasAnItemInAFixture(t *testing.T) {
 }
 
 func isKept(starts table.Key) bool {
-	for _, key := range kept() {
-		if strings.HasPrefix(key.PK, starts.PK) && strings.HasPrefix(key.SK, starts.SK) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(keptKeys(), func(key table.Key) bool {
+		return strings.HasPrefix(key.PK, starts.PK) && strings.HasPrefix(key.SK, starts.SK)
+	})
 }
 
 // keysIn returns the fixed text with which the two halves of each table.Key literal in a package begin.

@@ -168,6 +168,9 @@ func (t faultyTable) saw(items ...table.Item) {
 
 func (t faultyTable) note(write table.Write) {
 	t.w.touched[write.Key] = true
+	if write.Action != table.ActionCheck {
+		t.w.wrote = append(t.w.wrote, write.Key)
+	}
 	if write.Cond.Op != table.OpAlways {
 		t.w.opened[write.Key] = true
 	}

@@ -27,6 +27,41 @@ func changeAddress(c *trial) {
 	c.wantOnce("user.updated")
 }
 
+func undoChange(c *trial) {
+	b := c.signedIn(ada)
+	id := b.ID()
+	b.AddKey()
+	b.Post("change-email", JSON{"newEmail": bob}).Want("200")
+	b.Get(c.link(bob)).Want(entered)
+	link, owner := c.link(ada), c.Browser()
+	c.try(func() {
+		c.get(owner, link)
+		c.post(owner, "undo-email-change", JSON{"token": parameter(link, "token")}, "400 INVALID_TOKEN")
+	})
+	b.WantUser("")
+	c.signIn(owner, ada).Has("user.id", id)
+	c.wantOnce("user.email_restored", "passkey.deleted")
+}
+
+func revokeApprover(c *trial) {
+	b, stolen := c.signedIn(ada), c.signedIn(ada)
+	device, id := stolen.Device(), stolen.Get("get-session").Field("session.id")
+	c.try(func() { c.post(b, "revoke-session", JSON{"token": id}) })
+	stolen.WantUser("")
+	device.WantUser("")
+}
+
+func deleteLoneOwner(c *trial) {
+	owner, organization := c.organization()
+	id := owner.ID()
+	c.register(owner, organization, "acme", samlSettings())
+	owner.Post("organization/invite-member", invitation(owner, organization, ada, "member")).Want("200")
+	c.try(func() { c.post(owner, "delete-user", nil, unauthorized) })
+	c.wantGone(id)
+	c.wantGone(organization)
+	c.wantOnce("user.deleted", "organization.deleted")
+}
+
 func revoke(c *trial) {
 	leaver, named, other, b := c.Browser(), c.signedIn(ada), c.signedIn(ada), c.Browser()
 	// A copy of the token shows that the session has ended, and not just its cookie.

@@ -7,12 +7,14 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/sesame/sesame/pkg/service/internal/stacktest"
 )
 
 // person, held and offer are the plain model: all that the stack should know, with no table and no epochs.
 type person struct {
 	id, address, role string
-	banned            bool
+	banned, admin     bool
 }
 
 // held is a session's token, which is kept after it has ended.
@@ -20,6 +22,9 @@ type held struct {
 	browser
 	of    *person
 	ended bool
+	// kind is empty for a person's own browser. source is the session that gave any other kind.
+	kind   string
+	source *held
 }
 
 // offer is a mailed link. One that has a mover changes that person's address.
@@ -29,6 +34,8 @@ type offer struct {
 	spent        bool
 	// outlived holds those who have since ended their sessions.
 	outlived []*person
+	// origin is set if someone made it for another.
+	origin
 }
 
 type machine struct {
@@ -38,6 +45,9 @@ type machine struct {
 	people       []*person
 	sessions     []*held
 	offers       []*offer
+	grants       []*grant
+	keys         []*adminKey
+	hook         *stacktest.Hook
 }
 
 var anyAddress = rapid.SampledFrom([]string{"a@example.com", "b@example.com", "c@example.com"})
@@ -66,16 +76,21 @@ func TestAccountsAndSessionsFollowAPlainModel(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, inProcess)
 	w.noLimits = true
-	w.redeploy()
+	hook := stacktest.NewHook(t, "")
+	w.redeploy("SESAME_INVITE_HOOK_URL=" + hook.URL)
 	rapid.Check(t, func(rt *rapid.T) {
 		w.reset(reporter{t, rt})
-		m := &machine{world: w, admin: w.signedIn(root)}
+		m := &machine{world: w, admin: w.signedIn(root), hook: hook}
 		m.owner, m.organization = w.organization()
 		rt.Repeat(map[string]func(*rapid.T){
 			"": m.check, "sign in": m.signInByCode, "guest": m.guest, "upgrade": m.upgrade, "ask for link": m.askForLink, "open link": m.openLink,
 			"sign out": m.signOut, "revoke all": m.revokeAll, "revoke others": m.revokeOthers, "ban or unban": m.ban, "delete": m.delete,
 			"ask to move": m.askToMove, "move": m.move, "membership": m.membership,
+			"revoke one": m.revokeOne, "promote or demote": m.toggleAdmin, "create key": m.createKey, "revoke key": m.revokeKey,
+			"invite": m.invite, "mint link": m.mintLink, "mint link by key": m.mintLinkByKey, "share": m.share, "invite to organization": m.inviteToOrganization,
+			"approve": m.approve, "delegate": m.delegate, "impersonate": m.impersonate, "ask to reset": m.askToReset, "use grant": m.useGrant,
 		})
+		m.useAll()
 	})
 }
 
@@ -88,7 +103,7 @@ func pick[T any](t *rapid.T, label string, all []T, fits func(T) bool) T {
 }
 
 func live(s *held) bool    { return !s.ended }
-func proven(s *held) bool  { return live(s) && s.of.address != "" }
+func proven(s *held) bool  { return live(s) && s.of.address != "" && s.kind == "" }
 func anyone(*person) bool  { return true }
 func isGuest(s *held) bool { return live(s) && s.of.address == "" }
 
@@ -125,17 +140,24 @@ func (m *machine) add(r reply, address string) *person {
 // end ends a person's sessions but one, and what has been mailed for them.
 func (m *machine) end(p *person, keep *held) {
 	for _, s := range m.sessions {
-		s.ended = s.ended || s.of == p && s != keep
+		s.ended = s.ended || s.of == p && s != keep || s.kind == impersonation && s.source.of == p
+	}
+	m.endOrigins(func(o *origin) bool { return o.maker != nil && o.maker.of == p && o.maker != keep })
+	for _, g := range m.grants {
+		g.ended = g.ended || g.opens == p
 	}
 	for _, o := range m.offers {
 		o.outlived = append(o.outlived, p)
 	}
 }
 
-// leave ends the sign-in links that were mailed to a person's address.
+// leave ends all that was sent to a person's address.
 func (m *machine) leave(p *person) {
 	for _, o := range m.offers {
-		o.spent = o.spent || o.mover == nil && o.address == p.address
+		o.spent = o.spent || o.address == p.address
+	}
+	for _, g := range m.grants {
+		g.ended = g.ended || hasAddress(p) && g.sentTo == p.address
 	}
 }
 
@@ -173,9 +195,12 @@ func (m *machine) askForLink(t *rapid.T) {
 }
 
 func (m *machine) openLink(t *rapid.T) {
-	o := pick(t, "link", m.offers, func(o *offer) bool { return o.mover == nil })
+	m.open(pick(t, "link", m.offers, func(o *offer) bool { return o.mover == nil }))
+}
+
+func (m *machine) open(o *offer) {
 	r, p := m.Browser().Redeem(o.url), m.holder(o.address)
-	if o.spent || slices.Contains(o.outlived, p) {
+	if o.spent || o.ended || slices.Contains(o.outlived, p) {
 		r.Want("400 INVALID_TOKEN")
 	} else {
 		o.spent = m.enter(r, o.address)
@@ -185,12 +210,12 @@ func (m *machine) openLink(t *rapid.T) {
 func (m *machine) signOut(t *rapid.T) {
 	s := pick(t, "session", m.sessions, proven)
 	s.Post("sign-out", nil).Want("200")
-	s.ended = true
+	m.close(s)
 }
 
 // act posts with any session, and reports whether it was a live one.
 func (m *machine) act(t *rapid.T, route string) (*held, bool) {
-	s := pick(t, "session", m.sessions, func(s *held) bool { return s.of.address != "" })
+	s := pick(t, "session", m.sessions, func(s *held) bool { return s.of.address != "" && s.kind == "" })
 	s.Post(route, nil).Want(map[bool]string{true: unauthorized, false: "200"}[s.ended])
 	return s, !s.ended
 }
@@ -247,12 +272,16 @@ func (m *machine) move(t *rapid.T) {
 	case s.of != o.mover:
 		r.Want(entered + "?error=INVALID_USER")
 	case o.spent || slices.Contains(o.outlived, s.of):
-		r.Want(badLink)
+		// If its address has had one user since and has another now, either reason is right.
+		if m.holder(o.address) == nil || r.Outcome() != entered+"?error=EMAIL_TAKEN" {
+			r.Want(badLink)
+		}
 	case m.holder(o.address) != nil:
 		r.Want(entered + "?error=EMAIL_TAKEN")
 	default:
 		r.Want(entered)
 		m.leave(s.of)
+		m.offerUndo(s.of)
 		s.of.address, o.spent = o.address, true
 	}
 }
@@ -287,6 +316,7 @@ func (m *machine) check(*rapid.T) {
 			r.Has("organizationRole", s.of.role)
 		}
 	}
+	m.checkGrants()
 	listed, members := m.owner.Get("organization/list-members"), 1
 	roles := map[string]string{}
 	for i := range must(strconv.Atoi(listed.Field("members.#"))) {

@@ -83,6 +83,7 @@ func (w *world) record() fixture {
 	r := &recorder{world: w}
 	welcomed := r.user()
 	r.pending()
+	r.delegated()
 	r.programs()
 	r.administration()
 	r.organizations()
@@ -90,8 +91,8 @@ func (w *world) record() fixture {
 	items := slices.SortedFunc(maps.Values(w.items()), func(a, b table.Item) int {
 		return cmp.Or(cmp.Compare(a.Key().PK, b.Key().PK), cmp.Compare(a.Key().SK, b.Key().SK))
 	})
-	// Of the counters, only those that are full decide anything.
-	items = slices.DeleteFunc(items, func(item table.Item) bool { return kindOf(item.Key()) == "limit" && item.Int("count") < 5 })
+	// Of the counters, only those that are full decide anything. Receipts have no count.
+	items = slices.DeleteFunc(items, func(item table.Item) bool { return item["count"] != nil && item.Int("count") < 5 })
 	return fixture{w.Now(), stackSecret, welcomed, items, r.requests}
 }
 
@@ -150,6 +151,18 @@ func (r *recorder) pending() {
 		askForCode(b, limited).Want("200")
 	}
 	r.then("counter", b, "email-otp/send-verification-otp", JSON{"email": limited, "type": "sign-in"}, "429 TOO_MANY_REQUESTS")
+}
+
+func (r *recorder) delegated() {
+	const inviter, invitee, before, after = "inviter@example.com", "invitee@example.com", "before@example.com", "after@example.com"
+	b, stolen, mover := r.signedIn(inviter), r.signedIn(inviter), r.signedIn(before)
+	stolen.Post("magic-link/invite", JSON{"email": invitee}).Want("200")
+	b.Post("revoke-session", JSON{"token": stolen.Get("get-session").Field("session.id")}).Want("200")
+	r.then("revoked session's invitation", r.Browser(), r.link(invitee), nil, badLink)
+	mover.Post("change-email", JSON{"newEmail": after}).Want("200")
+	mover.Get(r.link(after)).Want(entered)
+	r.then("undo of a change of address", r.Browser(), "undo-email-change", JSON{"token": parameter(r.link(before), "token")}, "200")
+	r.then("the session that the undo ended", mover, whoami, nil, "403")
 }
 
 func (r *recorder) programs() {

@@ -70,6 +70,9 @@ type world struct {
 	txt string
 	// met, if set, hears of each request that made a call which could have met a fault.
 	met func(*http.Request)
+	// served, if set, hears of each request with its status and the keys that it wrote to.
+	served func(r *http.Request, status int, wrote []table.Key)
+	wrote  []table.Key
 
 	mu sync.Mutex
 	plan
@@ -111,7 +114,11 @@ func (w *world) redeploy(settings ...string) {
 	w.Intercept(w.equip, func(gateway http.Handler) http.Handler {
 		return http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 			answer := httptest.NewRecorder()
+			w.wrote = nil
 			gateway.ServeHTTP(answer, r)
+			if w.served != nil {
+				w.served(r, answer.Code, w.wrote)
+			}
 			if w.met != nil && !w.deadline.IsZero() {
 				w.met(r)
 			}

@@ -28,11 +28,7 @@ async function send(control, fields) {
   const organizationId = document.getElementById("top")?.dataset.organization;
   const body = { organizationId, ...fields };
   if (fields.data) Object.assign(fields.data, { organizationId });
-  let { error } = await api(`/organization/${route}`, body);
-  for (let tries = 0; error?.code === "DELETION_UNFINISHED" && tries < 30; tries++) {
-    await new Promise((resolve) => setTimeout(resolve, 1000));
-    ({ error } = await api(`/organization/${route}`, body));
-  }
+  const { error } = await api(`/organization/${route}`, body);
   if (error) return error;
   sessionStorage.setItem("done", JSON.stringify([control.closest("section")?.id, done]));
   return leaveFor(next ?? location.pathname + location.search);

@@ -1,0 +1,72 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/admin"
+	"github.com/sesame/sesame/pkg/internal/web"
+)
+
+func (a *adminCommands) listSessions() *cobra.Command {
+	return a.userCommand("list USER", "List a user's live sessions", func(cmd *cobra.Command, t *target, u *account.User, _ []string) error {
+		sessions, err := t.Sessions(cmd.Context(), u)
+		if err != nil {
+			return err
+		}
+		rows, views := [][]string{{"ID", "KIND", "CREATED", "EXPIRES", "IP", "USER AGENT"}}, []web.Session{}
+		for _, s := range sessions {
+			rows, views = append(rows, []string{s.ID, string(s.Kind), when(s.CreatedAt), when(s.ExpiresAt), s.IP, s.UserAgent}), append(views, web.ViewSession(s))
+		}
+		return report(cmd, columns(rows), map[string]any{"sessions": views})
+	})
+}
+
+func (a *adminCommands) revokeSessions() *cobra.Command {
+	// It is a flag's value because an id may begin with a dash.
+	var id string
+	cmd := a.userCommand("revoke USER", "End all of a user's sessions, or one", func(cmd *cobra.Command, t *target, u *account.User, _ []string) error {
+		if !cmd.Flags().Changed("id") {
+			if err := t.RevokeSessions(cmd.Context(), u.ID); err != nil {
+				return err
+			}
+			return report(cmd, "Ended every session of "+string(u.Email), map[string]any{"revoked": "all"})
+		}
+		id = strings.TrimSpace(id)
+		sessions, err := t.Sessions(cmd.Context(), u)
+		if err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(sessions, func(s *account.Session) bool { return s.ID == id }) {
+			return errors.New("the user has no live session of that id; see sessions list")
+		}
+		if err := t.EndSession(cmd.Context(), u.ID, id); err != nil {
+			return err
+		}
+		return report(cmd, "Ended the session", map[string]any{"revoked": id})
+	})
+	cmd.Flags().StringVar(&id, "id", "", "end only this session")
+	return cmd
+}
+
+func (a *adminCommands) revokeEveryone() *cobra.Command {
+	var sure bool
+	cmd := a.command("revoke-everyone", "End the sessions of every user and guest, which reads the whole table", func(cmd *cobra.Command, t *target, _ []string) error {
+		if !sure {
+			return errors.New("this signs everyone out, and a guest without a passkey cannot come back; add --yes to go ahead")
+		}
+		users, err := t.RevokeEveryone(cmd.Context(), t.store)
+		if err != nil {
+			return fmt.Errorf("stopped after %d users, so run it again: %s", users, admin.Explain(err))
+		}
+		text := fmt.Sprintf("Ended the sessions of %d users. Admin keys still work, and so do JWTs until they expire: see keys revoke and rotate-signing-key --drop.", users)
+		return report(cmd, text, map[string]any{"revoked": "everyone", "users": users})
+	})
+	cmd.Flags().BoolVar(&sure, "yes", false, "confirm that everyone is to be signed out")
+	return cmd
+}

@@ -1,0 +1,128 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/fault"
+	"github.com/sesame/sesame/pkg/internal/table"
+)
+
+const (
+	// workFor is how long one request goes on deleting.
+	workFor = 6 * time.Second
+	// Up to releaseWorkers commits run at once, each for up to releaseBatch members.
+	releaseWorkers, releaseBatch = 8, 32
+)
+
+// ErrUnfinished reports a deletion that has more to do. The same call goes on from where it stopped.
+var ErrUnfinished = fault.New(http.StatusServiceUnavailable, "DELETION_UNFINISHED").After(time.Second)
+
+// owned is the part of any item that deletion reads.
+type owned struct {
+	Pointers []table.Key `attr:"pointers"`
+}
+
+// eachPage hands visit one page of a query at a time, for as long as one request can wait.
+func (a *Accounts) eachPage(ctx context.Context, q table.Query, visit func([]table.Item) error) error {
+	for began := a.env.Now(); a.env.Now().Sub(began) < workFor; {
+		page, err := a.env.Table.Query(ctx, q)
+		if err == nil {
+			err = visit(page.Items)
+		}
+		if q.After = page.Next; err != nil || q.After == "" {
+			return err
+		}
+	}
+	return ErrUnfinished
+}
+
+// purge deletes a partition's items but those in keep, with the pointers that lead from them to a user.
+func (a *Accounts) purge(ctx context.Context, partition, userID string, keep []table.Key) error {
+	return a.eachPage(ctx, table.Query{PK: partition, Limit: table.MaxBatch}, func(items []table.Item) error {
+		var groups [][]table.Write
+		for _, item := range items {
+			record, err := table.Decode[owned](item)
+			if err != nil {
+				return err
+			}
+			// An item and its pointers go in one commit, so no pointer is ever left unnamed.
+			group := []table.Write{table.Delete(item.Key())}
+			for _, pointer := range record.Pointers {
+				group = append(group, dropPointer(pointer, userID))
+			}
+			if !slices.Contains(keep, item.Key()) {
+				groups = append(groups, group)
+			}
+		}
+		return a.commitGroups(ctx, groups)
+	})
+}
+
+// commitGroups makes as few commits as it can without dividing a group.
+func (a *Accounts) commitGroups(ctx context.Context, groups [][]table.Write) error {
+	var batch []table.Write
+	for _, group := range groups {
+		if len(batch)+len(group) > table.MaxBatch {
+			if err := a.env.Table.Commit(ctx, batch...); err != nil {
+				return err
+			}
+			batch = nil
+		}
+		batch = append(batch, group...)
+	}
+	if len(batch) == 0 {
+		return nil
+	}
+	return a.env.Table.Commit(ctx, batch...)
+}
+
+// ReleaseAll applies edit to everyone whom an organization's or a team's partition lists. The edit
+// must take them off that list, or write nothing. The entry of a user who is gone is dropped.
+func (a *Accounts) ReleaseAll(ctx context.Context, partition string, edit Edit) error {
+	q := table.Query{PK: partition, Prefix: MemberPrefix, Limit: releaseWorkers * releaseBatch}
+	return a.eachPage(ctx, q, func(entries []table.Item) error {
+		batches := slices.Collect(slices.Chunk(entries, releaseBatch))
+		errs := make([]error, len(batches))
+		var running sync.WaitGroup
+		for i, batch := range batches {
+			running.Go(func() { errs[i] = a.untilSettled(ctx, func() error { return a.release(ctx, batch, edit) }) })
+		}
+		running.Wait()
+		if err := errors.Join(errs...); err != nil {
+			return ErrUnfinished.Because(err)
+		}
+		return nil
+	})
+}
+
+func (a *Accounts) release(ctx context.Context, entries []table.Item, edit Edit) error {
+	ids := make([]string, len(entries))
+	for i, entry := range entries {
+		ids[i] = entry.Key().SK[len(MemberPrefix):]
+	}
+	users, err := a.Users(ctx, ids)
+	if err != nil {
+		return err
+	}
+	groups := make([][]table.Write, len(ids))
+	for i, id := range ids {
+		u := users[id]
+		if u == nil {
+			groups[i] = []table.Write{table.Delete(entries[i].Key())}
+			continue
+		}
+		writes, err := edit(u)
+		if err != nil {
+			return err
+		}
+		if len(writes) > 0 {
+			groups[i] = append(writes, u.save())
+		}
+	}
+	return a.commitGroups(ctx, groups)
+}

@@ -1,0 +1,81 @@
+package account
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/table"
+)
+
+const (
+	// MaxSessions is the most live sessions of each kind that one user has, so that a program which
+	// opens many cannot sign a browser out.
+	MaxSessions = 100
+	// maxStored bounds the read of a user's sessions. It is more than MaxSessions of each kind.
+	maxStored = 500
+	// maxEvictions keeps a sign-in within one commit.
+	maxEvictions = 10
+)
+
+// stored returns the sessions in a user's partition, live or not, in one round trip.
+func (a *Accounts) stored(ctx context.Context, userID string) ([]*Session, error) {
+	page, err := a.env.Table.Query(ctx, table.Query{PK: Partition(userID), Prefix: sessionPrefix, Limit: maxStored})
+	if err != nil {
+		return nil, err
+	}
+	sessions, err := table.DecodeAll[Session](page.Items)
+	for _, s := range sessions {
+		a.applyCap(s)
+	}
+	return sessions, err
+}
+
+// Sessions lists the live sessions that a user holds, newest first.
+func (a *Accounts) Sessions(ctx context.Context, u *User) ([]*Session, error) {
+	sessions, err := a.stored(ctx, u.ID)
+	if err != nil {
+		return nil, err
+	}
+	sessions = slices.DeleteFunc(sessions, func(s *Session) bool { return !s.liveFor(u, a.env.Now()) })
+	slices.SortStableFunc(sessions, func(x, y *Session) int { return y.CreatedAt.Compare(x.CreatedAt) })
+	return sessions, nil
+}
+
+// evict makes room for a new session by ending the least recently used of its kind. It also deletes
+// ended sessions once there are many, which would otherwise crowd live ones out of the listing.
+// Racing sign-ins can pass the bound by a few, until the next one.
+func (e *entry) evict(kind Kind) {
+	var ended, rivals []*Session
+	for _, s := range e.sessions {
+		switch {
+		case e.writesTo(s.key()):
+		case !s.liveFor(e.user, e.now):
+			ended = append(ended, s)
+		case s.Kind == kind, s.Kind == KindDemo && kind == KindBrowser:
+			rivals = append(rivals, s)
+		}
+	}
+	slices.SortStableFunc(rivals, func(x, y *Session) int { return x.lastUsed().Compare(y.lastUsed()) })
+	surplus := max(0, len(rivals)+1-MaxSessions)
+	for _, s := range rivals[:min(surplus, maxEvictions)] {
+		e.write(slices.DeleteFunc(s.end(), func(w table.Write) bool { return e.writesTo(w.Key) })...)
+		e.record(signedOut, Data{"scope": "one", "sessionId": s.ID})
+	}
+	if len(e.sessions) < MaxSessions {
+		return
+	}
+	for _, s := range ended[:min(len(ended), maxEvictions)] {
+		if !e.writesTo(s.key()) {
+			e.write(table.Delete(s.key()))
+		}
+	}
+}
+
+// lastUsed is as exact as extending a session, or refreshing its token, is frequent.
+func (s *Session) lastUsed() time.Time {
+	if s.Rotation.At.After(s.UpdatedAt) {
+		return s.Rotation.At
+	}
+	return s.UpdatedAt
+}

@@ -1,0 +1,86 @@
+package account
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/email"
+	"github.com/sesame/sesame/pkg/internal/secret"
+	"github.com/sesame/sesame/pkg/internal/table"
+)
+
+const (
+	// UndoLifetime is how long the old address can undo a change of address.
+	UndoLifetime = MaxLinkLifetime
+	// maxUndos keeps the oldest, so that an attacker's further changes cannot push the owner's out.
+	maxUndos = 10
+)
+
+// Undo is a change of address that the old address can still undo. Revoking sessions does not end
+// it, since whoever has taken the account can do that.
+type Undo struct {
+	Hash      string        `json:"hash"`
+	Address   email.Address `json:"address"`
+	ChangedAt time.Time     `json:"changedAt"`
+}
+
+// undoLog holds a user's undos, oldest first. It changes only with the user, whose revision guards it.
+type undoLog struct {
+	Undos []Undo `attr:"undos"`
+	TTL   int64  `attr:"ttl"`
+}
+
+func undoKey(userID string) table.Key { return table.Key{PK: Partition(userID), SK: "address-undo"} }
+
+func (a *Accounts) undos(ctx context.Context, userID string) ([]Undo, error) {
+	log, err := table.Load[undoLog](ctx, a.env.Table, undoKey(userID))
+	if log == nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(log.Undos, func(u Undo) bool { return a.env.Now().Sub(u.ChangedAt) >= UndoLifetime }), nil
+}
+
+func (a *Accounts) saveUndos(userID string, undos []Undo) table.Write {
+	if len(undos) == 0 {
+		return ForgetUndos(userID)
+	}
+	return table.Put(undoKey(userID), undoLog{undos, table.TTL(a.env.Now().Add(UndoLifetime))})
+}
+
+// ForgetUndos returns the write that ends all of a user's undo links. Call it in an [Edit].
+func ForgetUndos(userID string) table.Write { return table.Delete(undoKey(userID)) }
+
+// offerUndo returns the token that undoes leaving an address, or "" if too many are out, and its write.
+func (a *Accounts) offerUndo(ctx context.Context, userID string, old email.Address) (token string, write table.Write, err error) {
+	undos, err := a.undos(ctx, userID)
+	if len(undos) < maxUndos {
+		token = userID + "." + secret.Token()
+		undos = append(undos, Undo{secret.Hash(token), old, a.env.Now()})
+	}
+	return token, a.saveUndos(userID, undos), err
+}
+
+// UndoUser returns the id of the user whom an undo token names, or "".
+func UndoUser(token string) string {
+	if id, random, _ := strings.Cut(token, "."); secret.IsID(id) && secret.IsToken(random) {
+		return id
+	}
+	return ""
+}
+
+// FindUndo returns the live undo of a token, or nil. The write consumes it and those of all later
+// changes, whose addresses may be an attacker's.
+func (a *Accounts) FindUndo(ctx context.Context, token string) (*Undo, table.Write, error) {
+	userID := UndoUser(token)
+	if userID == "" {
+		return nil, table.Write{}, nil
+	}
+	undos, err := a.undos(ctx, userID)
+	i := slices.IndexFunc(undos, func(u Undo) bool { return secret.Equal(u.Hash, secret.Hash(token)) })
+	if i < 0 {
+		return nil, table.Write{}, err
+	}
+	return &undos[i], a.saveUndos(userID, undos[:i]), nil
+}

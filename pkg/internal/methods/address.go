@@ -1,0 +1,73 @@
+package methods
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/app"
+	"github.com/sesame/sesame/pkg/internal/email"
+	"github.com/sesame/sesame/pkg/internal/fault"
+)
+
+var (
+	errManaged    = fault.New(http.StatusForbidden, "EMAIL_MANAGED_BY_ORGANIZATION")
+	errLastMethod = fault.New(http.StatusBadRequest, "LAST_SIGN_IN_METHOD")
+)
+
+// Changer says who changes an address.
+type Changer int
+
+const (
+	// Self is the user, who cannot know which addresses an SSO provider will assert.
+	Self Changer = iota
+	// Administrator is believed that it asserts any address in its domains, as after a rename there.
+	Administrator
+)
+
+// CheckAddress refuses a change of address that would hide a member from the organization whose
+// SSO they use, or leave the user with no sign-in method.
+func CheckAddress(ctx context.Context, env *app.Env, u *account.User, to email.Address, by Changer) error {
+	oldClaim, err := claimOn(ctx, env, u.Email)
+	if err != nil {
+		return err
+	}
+	newClaim, err := claimOn(ctx, env, to)
+	if err != nil {
+		return err
+	}
+	if oldClaim != nil {
+		_, member := u.Organizations[oldClaim.OrganizationID]
+		staysInItsDomains := newClaim != nil && newClaim.OrganizationID == oldClaim.OrganizationID
+		// The note outlives the linked account, so unlinking first does not help.
+		notes, err := env.Table.Get(ctx, account.JoinedKey(u.ID, oldClaim.OrganizationID))
+		if err != nil {
+			return err
+		}
+		usedSSO := notes[0] != nil
+		if member && usedSSO && !staysInItsDomains {
+			return errManaged
+		}
+	}
+	if by == Administrator && newClaim != nil {
+		return nil
+	}
+	return checkMethodRemains(ctx, env, u, to)
+}
+
+func checkMethodRemains(ctx context.Context, env *app.Env, u *account.User, to email.Address) error {
+	set, err := Load(ctx, env, u)
+	if err != nil {
+		return err
+	}
+	hadOne, err := set.Usable(ctx, env)
+	if err != nil || !hadOne {
+		return err
+	}
+	set.Address = to
+	hasOne, err := set.Usable(ctx, env)
+	if err == nil && !hasOne {
+		return errLastMethod
+	}
+	return err
+}

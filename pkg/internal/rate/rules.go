@@ -1,0 +1,95 @@
+// Package rate lists every rate limit and reads an operator's overrides. Package limit does the counting.
+//
+// A network is charged for what is unused or wrong, so that a crowd behind one IP address gets
+// through and a flood does not. A signed-in user is charged for their own actions.
+package rate
+
+import (
+	"net/netip"
+	"time"
+)
+
+const day = 24 * time.Hour
+
+// Rule allows Max requests in any Window. A Max of zero is no limit.
+type Rule struct {
+	Name   string
+	Max    int64
+	Window time.Duration
+}
+
+// Rules lists every rule that SESAME_RATE_LIMITS can change. docs/security.md says what each counts.
+var Rules []Rule
+
+func define(name string, most int64, window time.Duration) Rule {
+	Rules = append(Rules, Rule{name, most, window})
+	return Rule{name, most, window}
+}
+
+// Email. The window of MailAddress is shorter than a magic link's default life, so an attacker who
+// uses up someone's emails also leaves them a link that works.
+var (
+	MailAddress = define("mail-address", 5, 15*time.Minute)
+	MailIP      = define("mail-ip", 60, 10*time.Minute)
+	MailIPDay   = define("mail-ip-day", 300, day)
+	MailIPSent  = define("mail-ip-sent", 2000, day)
+	NoticeUser  = define("notice-user", 10, day)
+)
+
+// Guesses. Only wrong ones count. An attacker meets a password's limit on their own network long
+// before the one on the address.
+var (
+	CodeIP           = define("code-ip", 60, 10*time.Minute)
+	PasswordPair     = define("password-pair", 5, 15*time.Minute)
+	PasswordIP       = define("password-ip", 50, 15*time.Minute)
+	PasswordAddress  = define("password-address", 50, time.Hour)
+	UserCodeUser     = define("usercode-user", 5, 15*time.Minute)
+	UserCodeIP       = define("usercode-ip", 30, 30*time.Minute)
+	UserCodeStranger = define("usercode-stranger", 10, 30*time.Minute)
+)
+
+// Starting a sign-in. Every view of the sign-in page asks for a passkey challenge, for autofill.
+var (
+	ChallengeIP  = define("challenge-ip", 1000, 10*time.Minute)
+	GuestIP      = define("guest-ip", 250, time.Hour)
+	DeviceIP     = define("device-ip", 60, 10*time.Minute)
+	FederationIP = define("federation-ip", 600, 10*time.Minute)
+)
+
+// What a signed-in caller does. WriteUser and WriteGuest apply to every route that names no other rule.
+var (
+	WriteUser      = define("write-user", 200, 10*time.Minute)
+	WriteGuest     = define("write-guest", 100, time.Hour)
+	WriteAdmin     = define("write-admin", 10000, 10*time.Minute)
+	SignInUser     = define("signin-user", 200, 10*time.Minute)
+	RefreshSession = define("refresh-session", 60, 10*time.Minute)
+	SweepUser      = define("sweep-user", 2, time.Hour)
+	SweepSession   = define("sweep-session", 20, time.Hour)
+	PasskeyUser    = define("passkey-user", 10, time.Hour)
+	ChangeUser     = define("change-email-user", 10, day)
+	InviteUser     = define("invite-user", 20, day)
+	OrgInvite      = define("org-invite", 200, day)
+	OrgCreate      = define("org-create", 10, time.Hour)
+	SSOUser        = define("sso-user", 60, time.Hour)
+	DemoUser       = define("demo-user", 20, time.Hour)
+)
+
+// Hit is one request under a rule, by one subject.
+type Hit struct {
+	Rule    Rule
+	Subject string
+}
+
+// For counts against one subject, such as an address or a user.
+func (r Rule) For(subject string) Hit { return Hit{r, subject} }
+
+// ForIP counts against a [Network].
+func (r Rule) ForIP(ip string) Hit { return r.For(Network(ip)) }
+
+// Network is what one subscriber holds: an IPv4 address or an IPv6 /64.
+func Network(ip string) string {
+	if addr, err := netip.ParseAddr(ip); err == nil && addr.Is6() {
+		return netip.PrefixFrom(addr, 64).Masked().String()
+	}
+	return ip
+}

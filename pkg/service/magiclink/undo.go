@@ -1,0 +1,163 @@
+package magiclink
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/email"
+	"github.com/sesame/sesame/pkg/internal/link"
+	"github.com/sesame/sesame/pkg/internal/methods"
+	"github.com/sesame/sesame/pkg/internal/page"
+	"github.com/sesame/sesame/pkg/internal/password"
+	"github.com/sesame/sesame/pkg/internal/table"
+	"github.com/sesame/sesame/pkg/internal/web"
+)
+
+const (
+	undoPath = "/api/auth/undo-email-change"
+	// suspectFor is how long before a change of address a new credential may be the same attacker's.
+	suspectFor = 24 * time.Hour
+	// One commit removes up to removalsPerCommit credentials, and maxUndoCommits cover all that a user can have.
+	removalsPerCommit, maxUndoCommits = 25, 5
+)
+
+//go:embed assets
+var assets embed.FS
+
+var (
+	undoPage = page.New(assets, "undo.html")
+
+	errBadUndo   = link.ErrInvalid.Saying("error.INVALID_TOKEN.undo")
+	errUndoTaken = account.ErrAddressTaken.Saying("error.EMAIL_TAKEN.undo")
+)
+
+type undoRequest struct {
+	Token string `json:"token"`
+}
+
+type undoView struct {
+	Address       email.Address
+	Action, Token string
+	Done          bool
+}
+
+// showUndo only asks, because mail scanners open links.
+func (s *service) showUndo(r *web.Request, in undoRequest) (any, error) {
+	token := strings.TrimSpace(in.Token)
+	undo, _, err := s.findUndo(r.Context(), token)
+	if err != nil {
+		return nil, err
+	}
+	return undoPage.Render(r, http.StatusOK, undoView{Address: undo.Address, Action: r.Base + undoPath, Token: token}), nil
+}
+
+func (s *service) findUndo(ctx context.Context, token string) (*account.Undo, table.Write, error) {
+	undo, consume, err := s.accounts.FindUndo(ctx, token)
+	if err == nil && undo == nil {
+		err = errBadUndo
+	}
+	return undo, consume, err
+}
+
+// undo gives an account its old address back, and shuts out whoever changed it. It signs nobody in.
+func (s *service) undo(r *web.Request, in undoRequest) (any, error) {
+	ctx, token := r.Context(), strings.TrimSpace(in.Token)
+	undo, _, err := s.findUndo(ctx, token)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.accounts.Vacate(ctx, undo.Address); err != nil {
+		return nil, err
+	}
+	for range maxUndoCommits {
+		finished := false
+		_, err := s.accounts.ChangeUser(ctx, account.UndoUser(token), func(u *account.User) (writes []table.Write, err error) {
+			writes, finished, err = s.undoStep(ctx, u, token)
+			return writes, err
+		})
+		_, overtaken := errors.AsType[*account.Conflict](err)
+		switch {
+		case errors.Is(account.AsTaken(err, undo.Address), account.ErrAddressTaken):
+			return nil, errUndoTaken
+		case overtaken, errors.Is(err, account.ErrNoUser):
+			return nil, errBadUndo
+		case err != nil:
+			return nil, err
+		case finished && r.IsForm():
+			return undoPage.Render(r, http.StatusOK, undoView{Address: undo.Address, Done: true}), nil
+		case finished:
+			return web.Status, nil
+		}
+	}
+	return nil, account.ErrUnfinished
+}
+
+// undoStep ends all sessions and removes suspect credentials. The step that removes the last of them
+// also restores the address and consumes the token.
+func (s *service) undoStep(ctx context.Context, u *account.User, token string) (writes []table.Write, finished bool, err error) {
+	undo, consume, err := s.findUndo(ctx, token)
+	if err != nil {
+		return nil, false, err
+	}
+	removals, err := s.suspects(ctx, u, undo)
+	if err != nil {
+		return nil, false, err
+	}
+	finished = len(removals) <= removalsPerCommit
+	if u.Email != undo.Address {
+		restore := []table.Write{table.Check(account.AddressKey(undo.Address), table.Absent())}
+		if finished {
+			restore = append(s.accounts.SetAddress(u, undo.Address), s.accounts.Updated(ctx, u, "email"))
+		}
+		// If the address has had another user since, this link was not meant for its present holder.
+		writes = append(restore, account.NotLeftSince(undo.Address, undo.ChangedAt))
+	}
+	if finished {
+		writes = append(writes, consume, s.accounts.Event(ctx, u, "user.email_restored", nil))
+	}
+	removed := slices.Concat(removals[:min(len(removals), removalsPerCommit)]...)
+	return slices.Concat(writes, removed, s.accounts.EndSessions(ctx, u, nil)), finished, nil
+}
+
+// suspects returns the writes that remove each credential which was added around or after the
+// change. It keeps them all if the user would have no sign-in method without them.
+func (s *service) suspects(ctx context.Context, u *account.User, undo *account.Undo) ([][]table.Write, error) {
+	set, err := methods.Load(ctx, s.env, u)
+	if err != nil {
+		return nil, err
+	}
+	stored, err := table.Load[password.Stored](ctx, s.env.Table, password.Key(u.ID))
+	if err != nil {
+		return nil, err
+	}
+	since := undo.ChangedAt.Add(-suspectFor)
+	var removals [][]table.Write
+	if stored != nil && stored.UpdatedAt.After(since) {
+		removals = append(removals, []table.Write{table.Delete(password.Key(u.ID))})
+	}
+	kept := methods.Set{Address: undo.Address}
+	for _, p := range set.Passkeys {
+		if p.CreatedAt.After(since) {
+			removals = append(removals, append(p.Remove(u.ID), s.accounts.Event(ctx, u, "passkey.deleted", account.Data{"passkeyId": p.ID, "name": p.Name})))
+		} else {
+			kept.Passkeys = append(kept.Passkeys, p)
+		}
+	}
+	for _, linked := range set.Links {
+		if linked.CreatedAt.After(since) {
+			removals = append(removals, append(linked.Remove(), s.accounts.Event(ctx, u, "account.unlinked", linked.About())))
+		} else {
+			kept.Links = append(kept.Links, linked)
+		}
+	}
+	if usable, err := kept.Usable(ctx, s.env); !usable {
+		return nil, err
+	}
+	return removals, nil
+}
