@@ -1,0 +1,71 @@
+package federation_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/sesame/sesame/pkg/service/internal/stacktest"
+)
+
+const (
+	private = "ada@home.example"
+	moved   = "302 " + stacktest.BaseURL + "/"
+	managed = "403 EMAIL_MANAGED_BY_ORGANIZATION"
+)
+
+func askToMove(b *stacktest.Browser, to string) *stacktest.Reply {
+	return b.Post("change-email", JSON{"newEmail": to})
+}
+
+func opaqueSubject(string) string { return "1" }
+
+func TestMemberWhoJoinedBySSOKeepsAnAddressOfTheOrganization(t *testing.T) {
+	w := start(t, "SESAME_ADMINS=root@example.com")
+	early := w.SignedIn(ada)
+	askToMove(early, private).Want("200")
+	pending := w.Link(private)
+	b := throughOIDC(w, JSON{}, opaqueSubject)(ada)
+
+	early.Get(pending).Want(moved + "?error=EMAIL_MANAGED_BY_ORGANIZATION")
+	askToMove(b, private).Want(managed)
+	w.SignedIn("root@example.com").Post("admin/update-user", JSON{"userId": userID(b), "data": JSON{"email": private}}).Want(managed)
+	b.Post("unlink-account", JSON{"providerId": "acme"}).Want("200")
+	askToMove(b, private).Want(managed)
+
+	askToMove(b, renamed).Want("200")
+	b.Get(w.Link(renamed)).Want(moved)
+	b.Post("organization/leave", JSON{"organizationId": "acme"}).Want("200")
+	askToMove(b, private).Want("200")
+	b.Get(w.Link(private)).Want(moved)
+}
+
+func TestSSOOnlyUserCannotMoveToAnAddressThatSSOWillNotAssert(t *testing.T) {
+	const lockedOut = "400 LAST_SIGN_IN_METHOD"
+	for name, c := range map[string]struct {
+		subject      func(string) string
+		withinDomain string
+	}{"opaque subject": {opaqueSubject, "200"}, "address as subject": {strings.ToLower, lockedOut}} {
+		t.Run(name, func(t *testing.T) {
+			w := start(t, "SESAME_ADMINS=root@example.com")
+			signIn, admin := throughOIDC(w, JSON{}, c.subject), w.SignedIn("root@example.com")
+			b := signIn(ada)
+			id := userID(b)
+			w.redeploy("SESAME_METHODS=organization,sso")
+			b.Post("organization/leave", JSON{"organizationId": "acme"}).Want("200")
+			askToMove(b, private).Want(lockedOut)
+			askToMove(b, renamed).Want(c.withinDomain)
+			admin.Post("admin/update-user", JSON{"userId": id, "data": JSON{"email": private}}).Want(lockedOut)
+			admin.Post("admin/update-user", JSON{"userId": id, "data": JSON{"email": renamed}}).Want("200")
+			signIn(renamed).Get("get-session").Has("user.id", id)
+		})
+	}
+}
+
+func TestLinkToAProviderThatIsOffIsNoSignInMethod(t *testing.T) {
+	w := start(t)
+	b := throughOIDC(w, JSON{}, opaqueSubject)(ada)
+	w.importLink(userID(b), "retired", "1")
+	w.redeploy("SESAME_METHODS=organization,sso")
+	b.Post("unlink-account", JSON{"providerId": "acme"}).Want("400 FAILED_TO_UNLINK_LAST_ACCOUNT")
+	b.Post("unlink-account", JSON{"providerId": "retired"}).Want("200")
+}

@@ -1,0 +1,146 @@
+package service_test
+
+// No change removes a user's last sign-in method, and what goes wrong can be repaired.
+
+import (
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sesame/sesame/pkg/service/internal/stacktest"
+)
+
+// move changes the address of a browser's user, and returns the link in the old address's notice.
+func move(b *stacktest.Browser, to string) string {
+	b.T.Helper()
+	from := b.Who()
+	b.Post("change-email", object{"newEmail": to}).Want("200")
+	b.Get(b.Link(to)).Want("302 " + stacktest.BaseURL + "/")
+	return b.Link(from)
+}
+
+func undo(s *stacktest.Stack, link string) *stacktest.Reply {
+	target, _ := url.Parse(link)
+	return s.Browser().Post("undo-email-change", object{"token": target.Query().Get("token")})
+}
+
+func TestLastPasskeyStaysUnlessAnotherMethodIsOn(t *testing.T) {
+	s := startAll(t, everyMethod)
+	b := s.SignedIn(ada)
+	b.AddKey()
+	b.AddKey()
+	s.Redeploy("SESAME_METHODS=passkey,device")
+	list := b.Get("passkey/list-user-passkeys")
+	ids := []string{list.Field("0.id"), list.Field("1.id")}
+	got := stacktest.Race(2, func(i int) string { return b.Post("passkey/delete-passkey", object{"id": ids[i]}).Outcome() })
+	if got["200"] != 1 || got["400 LAST_PASSKEY"] != 1 {
+		t.Fatalf("outcomes: %v", got)
+	}
+	s.Redeploy("SESAME_METHODS=passkey,otp")
+	b.Post("passkey/delete-passkey", object{"id": b.Get("passkey/list-user-passkeys").Field("0.id")}).Want("200")
+}
+
+func TestOrganizationIsDeletedWithItsOnlyMember(t *testing.T) {
+	for name, remove := range map[string]func(b *stacktest.Browser) *stacktest.Reply{
+		"by themselves": func(b *stacktest.Browser) *stacktest.Reply { return b.Post("delete-user", nil) },
+		"by an administrator": func(b *stacktest.Browser) *stacktest.Reply {
+			return b.SignedIn(root).Post("admin/remove-user", object{"userId": b.ID()})
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := startAll(t)
+			owner, id := ownerOfAcme(s)
+			other, invitation := s.SignedIn(bob), invite(owner, id, bob, "member")
+			kept := other.Post("organization/create", object{"name": "Kept", "slug": "kept"}).Want("200").Field("id")
+			accept(owner, invite(other, kept, ada, "member")).Want("200")
+			remove(owner).Want("200")
+			accept(other, invitation).Want("400 INVITATION_NOT_FOUND")
+			other.Get("organization/list-members").Has("total", "1")
+			other.Post("organization/create", object{"name": "Acme", "slug": "acme"}).Want("200")
+		})
+	}
+}
+
+func TestOldAddressUndoesATakeoverWhateverTheAttackerDoesNext(t *testing.T) {
+	s := startLarge(t, everyMethod)
+	owner := s.SignedIn(ada)
+	id, ownKey := owner.ID(), owner.AddKey()
+	s.Advance(48 * time.Hour)
+	thief := s.SignedIn(ada)
+	keys := []*stacktest.Key{thief.AddKey()}
+	link := move(thief, nth(1))
+	thiefsLink := move(thief, nth(2))
+	thief.Post("set-password", object{"newPassword": passphrase}).Want("200")
+	for range 30 { // More than one commit can remove.
+		s.Advance(20 * time.Minute)
+		keys = append(keys, thief.AddKey())
+	}
+	thief.Post("revoke-other-sessions", nil).Want("200")
+
+	s.Advance(6 * 24 * time.Hour)
+	if page := s.Browser().Get(link).Want("200").Body; !strings.Contains(page, ada) || thief.Who() != nth(2) {
+		t.Fatalf("opening the link must only ask:\n%s", page)
+	}
+	target, _ := url.Parse(link)
+	if done := owner.Post("undo-email-change", target.Query()).Want("200"); !strings.Contains(done.Body, "Your address is restored") || len(done.Cookies) > 0 {
+		t.Errorf("the undo must say so and sign nobody in: %v\n%s", done.Cookies, done.Body)
+	}
+	thief.WantUser("")
+	for _, key := range keys {
+		s.Browser().UseKey(key).Want("401 PASSKEY_NOT_FOUND")
+	}
+	s.Browser().Post("sign-in/email", object{"email": ada, "password": passphrase}).Want("401 INVALID_EMAIL_OR_PASSWORD")
+	undo(s, thiefsLink).Want("400 INVALID_TOKEN")
+	undo(s, link).Want("400 INVALID_TOKEN")
+	s.Browser().UseKey(ownKey).Has("user.email", ada)
+	s.Browser().SignIn(ada).Has("user.id", id)
+}
+
+func TestAttackersOwnUndoLeavesTheOwnersWorking(t *testing.T) {
+	s := startLarge(t)
+	thief := s.SignedIn(ada)
+	link := move(thief, nth(1))
+	undo(s, move(thief, nth(2))).Want("200")
+	thief.SignIn(nth(1))
+	for n := 3; n < 16; n++ {
+		s.Advance(6 * time.Hour)
+		thief.SignIn(thief.Who())
+		move(thief, nth(n))
+	}
+	undo(s, link).Want("200")
+	thief.WantUser("")
+}
+
+func TestUndoEndsAfterAWeekOrARepairAndNeverTakesAnotherUsersAddress(t *testing.T) {
+	for name, c := range map[string]struct {
+		want      string
+		meanwhile func(s *stacktest.Stack, b *stacktest.Browser)
+	}{
+		"a week passes": {"400 INVALID_TOKEN", func(s *stacktest.Stack, _ *stacktest.Browser) { s.Advance(7 * 24 * time.Hour) }},
+		"it is taken":   {"409 EMAIL_TAKEN", func(s *stacktest.Stack, _ *stacktest.Browser) { s.SignedIn(ada) }},
+		"it was taken":  {"400 INVALID_TOKEN", func(s *stacktest.Stack, _ *stacktest.Browser) { s.SignedIn(ada).Post("delete-user", nil) }},
+		"it is deleted": {"400 INVALID_TOKEN", func(_ *stacktest.Stack, b *stacktest.Browser) { b.Post("delete-user", nil) }},
+		"an administrator sets the address": {"400 INVALID_TOKEN", func(s *stacktest.Stack, b *stacktest.Browser) {
+			s.SignedIn(root).Post("admin/update-user", object{"userId": b.ID(), "data": object{"email": nth(1)}}).Want("200")
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := startAll(t)
+			b := s.SignedIn(ada)
+			link := move(b, bob)
+			s.Advance(time.Second)
+			c.meanwhile(s, b)
+			undo(s, link).Want(c.want)
+		})
+	}
+}
+
+func TestUndoKeepsARecentPasskeyThatIsTheLastMethod(t *testing.T) {
+	s := startAll(t, everyMethod)
+	b := s.SignedIn(ada)
+	key := b.AddKey()
+	s.Redeploy("SESAME_METHODS=passkey")
+	undo(s, move(b, bob)).Want("200")
+	s.Browser().UseKey(key).Want("200").Has("user.email", ada)
+}
