@@ -31,6 +31,39 @@ func TestOnlyLoopbackAndTheBaseURLsHostAreAnswered(t *testing.T) {
 	}
 }
 
+func TestDevRoutesDenyAForwardedRequestWhateverItsHost(t *testing.T) {
+	stack := start(t, local.Options{})
+	for _, header := range [][2]string{
+		{"X-Forwarded-For", "203.0.113.9"},
+		{"X-Forwarded-For", "127.0.0.1"}, // A local proxy behind a tunnel may overwrite the public address.
+		{"X-Forwarded-For", ""},
+		{"X-Forwarded-Host", "tunnel.example.com"},
+		{"X-Forwarded-Proto", "https"},
+		{"X-Original-Forwarded-For", "203.0.113.9"},
+		{"Forwarded", `for="[2001:db8::1]:4711"`},
+		{"CF-Connecting-IP", "203.0.113.9"},
+		{"CF-Connecting-IPv6", "2001:db8::1"},
+		{"x-real-ip", "203.0.113.9"},
+		{"X_Real_IP", "203.0.113.9"},
+		{"True-Client-IP", "203.0.113.9"},
+		{"X-Azure-ClientIP", "203.0.113.9"},
+		{"CloudFront-Viewer-Address", "203.0.113.9:443"},
+		{"X-Envoy-External-Address", "203.0.113.9"},
+		{"Tailscale-Funnel-Request", "?1"},
+		{"Via", "1.1 proxy"},
+	} {
+		for path, body := range map[string]string{
+			"/_dev": "", "/_dev/": "", "/_dev/mail": "", "/_dev/events": "", "/_dev/dns": `{"name": "example.com", "value": "x"}`,
+		} {
+			if got := call(t, stack, path, body, header[0], header[1]).status; got != http.StatusForbidden {
+				t.Errorf("%s with %s: status %d, want 403", path, header, got)
+			}
+		}
+		call(t, stack, "/api/auth/get-session", "", header[0], header[1]).want(t, 200)
+	}
+	call(t, stack, "/_dev/mail", "", "Sec-Fetch-Site", "none", "Accept-Encoding", "gzip").want(t, 200)
+}
+
 func TestAPageOpenedByIPAddressMovesToTheBaseURL(t *testing.T) {
 	stack := start(t, local.Options{})
 	ip := "127.0.0.1:" + portOf(stack)
