@@ -75,7 +75,11 @@ sam-local:
 
 # `sam build` calls build-LogicalId for each function in template.yaml, and sets ARTIFACTS_DIR.
 LAMBDA_ARCH ?= arm64
-lambda = CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build -trimpath -tags lambda.norpc -ldflags "-s -w" \
+# On Windows these recipes may run under cmd, which cannot read `VAR=value command`, so make sets the variables.
+build-%: export CGO_ENABLED = 0
+build-%: export GOOS = linux
+build-%: export GOARCH = $(LAMBDA_ARCH)
+lambda = go build -trimpath -tags lambda.norpc -ldflags "-s -w" \
 	-o "$(or $(ARTIFACTS_DIR),$(error Set ARTIFACTS_DIR, or run sam build))/bootstrap" ./functions/$(1)
 
 build-MagicLinkFunction:

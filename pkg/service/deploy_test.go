@@ -2,7 +2,9 @@ package service_test
 
 import (
 	"maps"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -124,6 +126,23 @@ func TestTheAccessLogNamesNothingThatCanHoldAToken(t *testing.T) {
 		logged = append(logged, match[1])
 	}
 	same(t, "access log", []string{"requestId", "requestTime", "identity.sourceIp", "routeKey", "status", "responseLatency", "error.responseType"}, logged)
+}
+
+// Where there is no sh, make runs a recipe under cmd, which has no VAR=value prefix, $VAR or single quotes.
+func TestBuildRecipesAreOneCommandThatWindowsCmdCanRun(t *testing.T) {
+	shell := filepath.Join(t.TempDir(), "shell")
+	must(t, os.WriteFile(shell, []byte("#!/bin/sh\nprintf '%s\\n' \"$CGO_ENABLED/$GOOS/$GOARCH $2\"\n"), 0o700)) //nolint:gosec // It must be executable.
+	portable := regexp.MustCompile(`^0/linux/arm64 go build [^$'\x60;&|<>%\n]+\n$`)
+	for id := range functions(t) {
+		build := exec.CommandContext(t.Context(), "make", "--silent", "build-"+id, "SHELL="+shell)
+		build.Dir = repository
+		build.Env = append(os.Environ(), `ARTIFACTS_DIR=C:\My Files\build`, "CGO_ENABLED=1", "GOOS=windows", "GOARCH=386", "MAKEFLAGS=")
+		out, err := build.Output()
+		must(t, err)
+		if !portable.Match(out) || !strings.Contains(string(out), ` -o "C:\My Files\build/bootstrap" `) {
+			t.Errorf("build-%s runs %s", id, out)
+		}
+	}
 }
 
 func TestNoFunctionLinksTheSDKsConfigurationLoader(t *testing.T) {
