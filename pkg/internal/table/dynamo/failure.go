@@ -15,21 +15,23 @@ import (
 )
 
 const (
-	// maxAttempts allows for about six seconds of clashes where the context sets no deadline.
+	// maxAttempts allows for about six seconds of conflicts where the context sets no deadline.
 	maxAttempts = 64
 	firstPause  = 8 * time.Millisecond
 )
 
-// persist repeats attempt, with jittered pauses, while it asks for that. The SDK retries lost
-// answers and throttled calls within each attempt, but not clashes or partial answers.
+// persist repeats attempt, with jittered pauses, while it asks for that, until the context's deadline.
+// The SDK retries lost responses and throttled calls within each attempt, but not transaction
+// conflicts or partial responses.
 func persist(ctx context.Context, attempt func() (again bool, err error)) error {
 	pause := firstPause
+	_, hasDeadline := ctx.Deadline()
 	for n := 1; ; n++ {
 		again, err := attempt()
 		if _, refused := table.Refused(err); err == nil || refused {
 			return err
 		}
-		if !again || n == maxAttempts {
+		if !again || (!hasDeadline && n == maxAttempts) {
 			return unavailable(err)
 		}
 		select {
