@@ -62,8 +62,10 @@ func TestEventArrivesAfterTheReceiverWasDownAndTheBusGetsItOnce(t *testing.T) {
 	for range 9 {
 		w.step()
 	}
-	if want := []int{15, 30, 60, 120, 240, 480, 960, 1920, 3600, 3600}; !slices.Equal(w.waits, want) {
-		t.Errorf("waited %v", w.waits)
+	average := []int{15, 30, 60, 120, 240, 480, 960, 1920, 3600, 3600}
+	near := func(got, want int) bool { return got >= want*3/4 && got <= want*5/4 }
+	if !slices.EqualFunc(w.waits, average, near) || slices.Equal(w.waits, average) {
+		t.Errorf("waited %v, want %v with jitter", w.waits, average)
 	}
 	w.has(w.queue[0].body, "to", "webhook", "event.id", "first")
 	receiver.Answer(http.StatusNoContent, "")

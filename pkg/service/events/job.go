@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"math/rand/v2"
 	"strconv"
 	"sync"
 	"time"
@@ -84,10 +85,16 @@ func (s *service) attempt(ctx context.Context, message lambda.SQSMessage) (done 
 
 	ctx, cancel := overtime(ctx)
 	defer cancel()
-	if err := s.queue.Delay(ctx, message.ReceiptHandle, min(firstWait<<min(max(attempts-1, 0), 16), longestWait)); err != nil {
+	if err := s.queue.Delay(ctx, message.ReceiptHandle, backoff(attempts)); err != nil {
 		s.env.Log.Warn("the next attempt keeps the queue's own delay", "event", j.Event.ID, "error", err.Error())
 	}
 	return false
+}
+
+// backoff varies each wait by a quarter either way, so that jobs which failed together do not return together.
+func backoff(attempts int) time.Duration {
+	wait := min(firstWait<<min(max(attempts-1, 0), 16), longestWait)
+	return wait*3/4 + rand.N(wait/2) //nolint:gosec // Jitter is no secret.
 }
 
 // do follows the settings as they are now: a job for what has since been turned off is done.
