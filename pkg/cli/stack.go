@@ -11,6 +11,7 @@ import (
 	awsconfig "github.com/aws/aws-sdk-go-v2/config"
 	"github.com/spf13/cobra"
 
+	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/stack"
 )
 
@@ -42,6 +43,10 @@ func (f *stackFlags) connect(ctx context.Context) (aws.Config, error) {
 		awsconfig.WithHTTPClient(awshttp.NewBuildableClient().WithTimeout(awsTimeout)))
 	if err != nil {
 		return cloud, fmt.Errorf("cannot read the AWS configuration: %w", err)
+	}
+	// The loader needs the SDK's own type of client, to which it adds AWS_CA_BUNDLE.
+	if loaded, ok := cloud.HTTPClient.(*awshttp.BuildableClient); ok {
+		cloud.HTTPClient = app.AWSClient(loaded.GetTransport(), awsTimeout)
 	}
 	if cloud.Region == "" {
 		return cloud, errors.New("no AWS region is set; pass --region or set AWS_REGION")

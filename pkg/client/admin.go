@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	outbound "github.com/sesame/sesame/pkg/internal/transport"
 )
 
 // Error is a server's refusal of an [Admin] call. Find it with [errors.As].
@@ -37,7 +39,7 @@ type Admin struct {
 }
 
 // NewAdmin takes the server's base URL and a key from `sesame admin keys create`. A nil transport
-// is [http.DefaultTransport]. It sends no request.
+// is the default of [Options.Transport]. It sends no request.
 func NewAdmin(server, key string, transport http.RoundTripper) (*Admin, error) {
 	server, err := parseAddress(server)
 	if err != nil {
@@ -47,7 +49,7 @@ func NewAdmin(server, key string, transport http.RoundTripper) (*Admin, error) {
 		return nil, errors.New("an admin key begins with sesame_key_; make one with sesame admin keys create")
 	}
 	if transport == nil {
-		transport = http.DefaultTransport
+		transport = outbound.Default()
 	}
 	return &Admin{Client{server: server, id: "sesame-admin", transport: transport}, key}, nil
 }

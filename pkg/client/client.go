@@ -18,6 +18,7 @@ import (
 	"strings"
 
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/transport"
 )
 
 // ErrSignedOut is in an error's chain when the remedy is to log in.
@@ -39,7 +40,8 @@ type Options struct {
 	Prompt io.Writer
 	// NoBrowser makes a login only print its address.
 	NoBrowser bool
-	// Transport sends the requests, [http.DefaultTransport] by default.
+	// Transport sends the requests. The default is [http.DefaultTransport], and for calls to Sesame
+	// a copy of it that uses HTTP/1.1, so that a dead connection does not fail every retry.
 	Transport http.RoundTripper
 }
 
@@ -52,7 +54,8 @@ type Client struct {
 	store     store
 	prompt    io.Writer
 	noBrowser bool
-	transport http.RoundTripper
+	// transport carries calls to Sesame, and apiTransport those of [Client.HTTPClient], which may need HTTP/2.
+	transport, apiTransport http.RoundTripper
 }
 
 // New checks the options. It sends no request and creates no file.
@@ -68,11 +71,9 @@ func New(options Options) (*Client, error) {
 	}
 	c := &Client{
 		id: s.clientID, store: s, noBrowser: options.NoBrowser,
-		prompt:    cmp.Or[io.Writer](options.Prompt, os.Stderr),
-		transport: options.Transport,
-	}
-	if c.transport == nil {
-		c.transport = http.DefaultTransport
+		prompt:       cmp.Or[io.Writer](options.Prompt, os.Stderr),
+		transport:    cmp.Or(options.Transport, transport.Default()),
+		apiTransport: cmp.Or(options.Transport, http.DefaultTransport),
 	}
 	for _, typed := range append([]string{options.Server}, options.APIs...) {
 		address, err := parseAddress(typed)

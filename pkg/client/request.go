@@ -39,7 +39,7 @@ func (c *Client) HTTPClient() *http.Client {
 		}
 		r = c.named(r.Context(), r)
 		token.SetAuthHeader(r)
-		return c.transport.RoundTrip(r)
+		return c.apiTransport.RoundTrip(r)
 	})
 }
 

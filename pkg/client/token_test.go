@@ -208,7 +208,8 @@ func TestAUsersTextCannotCommandTheTerminal(t *testing.T) {
 func TestThePackageLinksNoServerCode(t *testing.T) {
 	linked := must(exec.Command("go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", ".").Output())
 	for path := range strings.FieldsSeq(string(linked)) {
-		if !strings.HasPrefix(path, "golang.org/x/") && !strings.HasSuffix(path, "/pkg/internal/origin") && !strings.HasSuffix(path, "/pkg/client") {
+		_, own, _ := strings.Cut(path, "/sesame/pkg/")
+		if !strings.HasPrefix(path, "golang.org/x/") && own != "client" && own != "internal/origin" && own != "internal/transport" {
 			t.Errorf("links %s", path)
 		}
 	}

@@ -8,8 +8,9 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
+
+	"github.com/sesame/sesame/pkg/internal/transport"
 )
 
 // callTimeout ends a stalled call early enough for a retry to fit in the request's deadline.
@@ -18,16 +19,13 @@ const callTimeout = 3 * time.Second
 // AWSConfig builds the SDK's configuration from the variables that Lambda sets. The SDK's own loader
 // would link clients for SSO, STS and instance metadata into every function, and none is ever used.
 func AWSConfig(getenv func(string) string) aws.Config {
-	client := awshttp.NewBuildableClient().WithTimeout(callTimeout).WithTransportOptions(func(t *http.Transport) { trustAmazonFirst(t, getenv) })
+	base := awshttp.NewBuildableClient().GetTransport()
+	trustAmazonFirst(base, getenv)
 	return aws.Config{
 		Region:        getenv("AWS_REGION"),
 		ConfigSources: []any{endpoints(getenv)},
-		HTTPClient:    client,
-		Retryer: func() aws.Retryer {
-			return retry.NewStandard(func(o *retry.StandardOptions) {
-				o.Backoff = retry.NewExponentialJitterBackoff(100 * time.Millisecond)
-			})
-		},
+		HTTPClient:    AWSClient(base, callTimeout),
+		Retryer:       newRetryer,
 		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) {
 			credentials := aws.Credentials{
 				AccessKeyID:     getenv("AWS_ACCESS_KEY_ID"),
@@ -40,6 +38,15 @@ func AWSConfig(getenv func(string) string) aws.Config {
 			return credentials, nil
 		}),
 		BaseEndpoint: nonEmpty(getenv("AWS_ENDPOINT_URL")),
+	}
+}
+
+// AWSClient returns an HTTP client for the SDK that recovers from dead connections. The timeout is for
+// one attempt. It follows no redirect, which would carry the session token elsewhere.
+func AWSClient(base *http.Transport, timeout time.Duration) *http.Client {
+	return &http.Client{
+		Transport: transport.New(base), Timeout: timeout,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 }
 

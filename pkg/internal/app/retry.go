@@ -1,30 +1,33 @@
 package app
 
 import (
-	"context"
 	"math/rand/v2"
 	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
 )
 
 const (
-	firstRacePause, longestRacePause = 4 * time.Millisecond, 250 * time.Millisecond
-	// maxRaces outlasts a request's deadline, and bounds a caller who has none.
-	maxRaces = 200
+	// firstBackoff is the longest wait after a first failure. It doubles for the second.
+	firstBackoff = 100 * time.Millisecond
+
+	// AWS's rate limits are per second, so the two waits of a throttled call add up to more than one.
+	// They stay under 1.25 seconds, because with sign-up closed an email has 1.5 for all its attempts.
+	throttleBackoff = 500 * time.Millisecond
+	throttleJitter  = 125 * time.Millisecond
 )
 
-// Races yields once for each attempt at a write that can lose a race, until ctx ends. The second
-// attempt follows at once. Later ones wait for a random time, so that the losers spread out.
-func (e *Env) Races(ctx context.Context) func(yield func() bool) {
-	return func(yield func() bool) {
-		var longest time.Duration
-		for range maxRaces {
-			if !yield() || ctx.Err() != nil {
-				return
-			}
-			if longest > 0 {
-				e.Sleep(ctx, rand.N(longest)) //nolint:gosec // Jitter is no secret.
-			}
-			longest = min(max(2*longest, firstRacePause), longestRacePause)
-		}
+// newRetryer makes the SDK's usual three attempts, with waits that suit a caller who is waiting.
+func newRetryer() aws.Retryer {
+	return retry.NewStandard(func(o *retry.StandardOptions) { o.Backoff = retry.BackoffDelayerFunc(backoff) })
+}
+
+// backoff replaces the SDK's ExponentialJitterBackoff, which has no jitter if its maximum is under a second.
+func backoff(attempt int, err error) (time.Duration, error) {
+	least, jitter := time.Duration(0), firstBackoff<<(attempt-1)
+	if retry.IsErrorThrottles(retry.DefaultThrottles).IsErrorThrottle(err).Bool() {
+		least, jitter = throttleBackoff, throttleJitter
 	}
+	return least + rand.N(jitter), nil //nolint:gosec // Jitter is no secret.
 }

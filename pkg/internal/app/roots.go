@@ -56,7 +56,6 @@ func trustAmazonFirst(t *http.Transport, getenv func(string) string) {
 	few := sync.OnceValue(func() *x509.CertPool { return amazonRoots(getenv) })
 	var needAll atomic.Bool
 	dial, base, patience := t.DialContext, t.TLSClientConfig.Clone(), t.TLSHandshakeTimeout
-	base.NextProtos = []string{"h2", "http/1.1"}
 
 	// connect takes nil for all the roots.
 	connect := func(ctx context.Context, network, address string, roots *x509.CertPool) (net.Conn, error) {

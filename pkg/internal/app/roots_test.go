@@ -86,7 +86,7 @@ func TestCallsToAWSTrustWhatTheMachineTrustsAndNoMore(t *testing.T) {
 			var connections atomic.Int32
 			server := httptest.NewUnstartedServer(http.NotFoundHandler())
 			server.EnableHTTP2, server.Config.ErrorLog = true, log.New(io.Discard, "", 0)
-			server.TLS = &tls.Config{Certificates: []tls.Certificate{c.certificate}, GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
+			server.TLS = &tls.Config{NextProtos: []string{"h2", "http/1.1"}, Certificates: []tls.Certificate{c.certificate}, GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
 				connections.Add(1)
 				return nil, nil
 			}}
@@ -101,7 +101,7 @@ func TestCallsToAWSTrustWhatTheMachineTrustsAndNoMore(t *testing.T) {
 					t.Fatalf("error is %v", err)
 				}
 				if err == nil {
-					if response.Body.Close(); response.ProtoMajor != 2 {
+					if response.Body.Close(); response.ProtoMajor != 1 {
 						t.Errorf("the call was made in %s", response.Proto)
 					}
 				}

@@ -19,6 +19,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/secret"
+	"github.com/sesame/sesame/pkg/internal/transport"
 )
 
 const (
@@ -87,7 +88,7 @@ func Send(ctx context.Context, env *app.Env, target string, m Message) ([]byte, 
 	request.Header.Set("Webhook-Timestamp", now)
 	request.Header.Set("Webhook-Signature", "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
 
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client := http.Client{Transport: transport.Default(), CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	response, err := client.Do(request)
 	if err != nil {
 		return nil, withoutURL(err)

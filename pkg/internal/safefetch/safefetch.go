@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/sesame/sesame/pkg/internal/origin"
+	"github.com/sesame/sesame/pkg/internal/transport"
 )
 
 // The bounds of every call.
@@ -98,10 +99,10 @@ func (reach Reach) control(_, address string, _ syscall.RawConn) error {
 func (reach Reach) Client() *http.Client {
 	return &http.Client{
 		Timeout: Timeout,
-		Transport: guard{reach, &http.Transport{
+		Transport: guard{reach, transport.New(&http.Transport{
 			DialContext:  (&net.Dialer{Control: reach.control}).DialContext,
 			MaxIdleConns: 16, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: 64 << 10,
-		}},
+		})},
 		CheckRedirect: func(_ *http.Request, via []*http.Request) error {
 			switch {
 			case via[0].Method != http.MethodGet:

@@ -48,13 +48,13 @@ func TestTheAddressIsCheckedWhenConnecting(t *testing.T) {
 	server := httptest.NewServer(http.NotFoundHandler())
 	defer server.Close()
 	for reach, want := range map[Reach]error{Public: ErrAddress, Local: nil} {
-		dial := reach.Client().Transport.(guard).next.(*http.Transport).DialContext
-		conn, err := dial(t.Context(), "tcp", server.Listener.Addr().String())
+		withoutURLCheck := http.Client{Transport: reach.Client().Transport.(guard).next}
+		response, err := withoutURLCheck.Get(server.URL)
 		if !errors.Is(err, want) {
 			t.Errorf("reach %d: got %v, want %v", reach, err, want)
 		}
 		if err == nil {
-			conn.Close()
+			response.Body.Close()
 		}
 	}
 }
