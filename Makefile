@@ -1,6 +1,6 @@
 # `make dev` and `make test` need only Go. `make lint` and `make e2e` also need git, Python 3.10 or
 # later and Node.js 20.19 or later, and install their own pinned tools in a per-user cache.
-# `make e2e` also needs Linux, to run the functions' binaries, and Chromium.
+# `make e2e` also needs Linux, to run the functions' binaries, Chromium, a JDK and Maven.
 # `make sam-local` needs Go, git, Python and Docker.
 
 # Prints the folder of a pinned tool, after installing it if need be.

@@ -504,6 +504,25 @@ Resources:
     Type: AWS::Serverless::HttpApi
     Properties:
       FailOnWarnings: true
+      # SAM adds the routes, but gives path parameters no schema, which is a warning. So list each such route here too.
+      DefinitionBody:
+        openapi: "3.0.1"
+        info: {version: "1.0", title: !Ref AWS::StackName}
+        paths:
+          /api/{proxy+}:
+            options: {parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]}
+          /api/auth/callback/{id}:
+            get: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+          /api/auth/reset-password/{token}:
+            get: {parameters: [{name: token, in: path, required: true, schema: {type: string}}]}
+          /api/auth/sso/callback/{id}:
+            get: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+          /api/auth/sso/saml2/callback/{id}:
+            post: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+          /api/auth/sso/saml2/finish/{id}:
+            get: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+          /api/auth/sso/saml2/sp/acs/{id}:
+            post: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
       DefaultRouteSettings:
         ThrottlingRateLimit: !Ref ThrottleRate
         ThrottlingBurstLimit: !Ref ThrottleBurst

@@ -77,7 +77,7 @@ const parts = {
     await nodeTests(["client", "dev", "browser"], 5, { SESAME_E2E_CHROMIUM: await findChromium() });
   },
   async sam() {
-    for (const name of ["sam", "rie", "ministack"]) await tool(name);
+    for (const name of ["sam", "rie", "ministack", "swagger-parser"]) await tool(name);
     await nodeTests(["sam"], 15, { SESAME_TEST_AWS_CALLS: calls });
   },
 };

@@ -24,6 +24,17 @@ Resources:
     Type: AWS::Serverless::HttpApi
     Properties:
       FailOnWarnings: true
+      # SAM adds the routes, but gives path parameters no schema, which is a warning. So list each such route here too.
+      DefinitionBody:
+        openapi: "3.0.1"
+        info: {version: "1.0", title: !Ref AWS::StackName}
+        paths:
+          /documents/{id}:
+            get: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+            patch: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+            delete: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
+          /documents/{id}/comments:
+            post: {parameters: [{name: id, in: path, required: true, schema: {type: string}}]}
       Auth:
         DefaultAuthorizer: Required
         Authorizers:

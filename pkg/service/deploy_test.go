@@ -115,6 +115,41 @@ func TestRoutesFitTheGatewayAndEachFunctionsResourcePolicy(t *testing.T) {
 	}
 }
 
+// SAM writes a path parameter without a schema, and under FailOnWarnings the warning fails the deploy.
+func TestEveryPathParameterHasASchemaInTheDefinitionBody(t *testing.T) {
+	type parameter struct {
+		Name   string
+		Schema struct{ Type string }
+	}
+	type operation struct{ Parameters []parameter }
+	for _, file := range []string{"template.yaml", "infra/example/template.yaml"} {
+		var tpl template
+		must(t, yaml.Unmarshal([]byte(read(t, file)), &tpl))
+		want, written := map[string][]parameter{}, map[string][]parameter{}
+		for _, resource := range tpl.Resources {
+			var p struct {
+				Function properties `yaml:",inline"`
+				Body     struct {
+					Paths map[string]map[string]operation
+				} `yaml:"DefinitionBody"`
+			}
+			must(t, resource.Properties.Decode(&p))
+			for _, event := range p.Function.Events {
+				route := strings.ToLower(event.Properties.Method) + " " + event.Properties.Path
+				for _, name := range regexp.MustCompile(`{([^}]+)}`).FindAllStringSubmatch(event.Properties.Path, -1) {
+					want[route] = append(want[route], parameter{name[1], struct{ Type string }{"string"}})
+				}
+			}
+			for path, operations := range p.Body.Paths {
+				for method, o := range operations {
+					written[method+" "+path] = o.Parameters
+				}
+			}
+		}
+		same(t, "the DefinitionBody in "+file, want, written)
+	}
+}
+
 func TestTheAccessLogNamesNothingThatCanHoldAToken(t *testing.T) {
 	var api struct {
 		Log map[string]string `yaml:"AccessLogSettings"`

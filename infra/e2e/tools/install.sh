@@ -6,6 +6,7 @@
 #   install.sh node            ../package-lock.json, linked at ../node_modules
 #   install.sh better-auth     the same for infra/bench/betterauth
 #   install.sh chromium        the machine's own, or else Debian's; prints the command's path
+#   install.sh swagger-parser  the jars of swagger-parser.xml, in lib/; also Debian's JDK and Maven if need be
 #   install.sh NAME            the Python packages of NAME.txt, in an environment of their own
 #
 # Tools live in a per-user cache, keyed by their pin, so every clone of a commit runs the same ones.
@@ -31,6 +32,14 @@ find_chromium() {
 	command -v chromium || command -v chromium-browser || command -v google-chrome
 }
 
+can_apt() { [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; }
+
+apt_install() {
+	echo "Installing Debian's $*" >&2
+	apt-get update -qq >&2
+	DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >&2
+}
+
 case $name in
 chromium)
 	if [ -n "${SESAME_E2E_CHROMIUM:-}" ]; then
@@ -39,10 +48,8 @@ chromium)
 		exit 1
 	fi
 	find_chromium && exit
-	if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
-		echo "Installing Debian's chromium" >&2
-		apt-get update -qq >&2
-		DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends chromium fonts-dejavu-core >&2
+	if can_apt; then
+		apt_install chromium fonts-dejavu-core
 		find_chromium && exit
 	fi
 	echo "The browser tests need Chromium. Install it (on Debian: apt-get install chromium), or set SESAME_E2E_CHROMIUM to the path of Chromium or Chrome." >&2
@@ -58,6 +65,18 @@ rie)
 	need go
 	pin() { echo "$rie"; }
 	install() { GOBIN=$1/bin nice go install "$rie"; }
+	;;
+swagger-parser)
+	if ! { command -v javac && command -v mvn; } >/dev/null && can_apt; then
+		apt_install default-jdk-headless maven
+	fi
+	need javac
+	need mvn
+	pin() { cat "$here/$name.xml"; }
+	install() {
+		cp "$here/$name.xml" "$1/pom.xml"
+		(cd "$1" && nice mvn --batch-mode --quiet --strict-checksums dependency:copy-dependencies -DoutputDirectory=lib)
+	}
 	;;
 node | better-auth)
 	need npm
