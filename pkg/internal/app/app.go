@@ -22,6 +22,10 @@ type Function struct {
 	// names them itself so that its binary links only the clients that it calls.
 	Mail   func(aws.Config, *config.Config) Mailer
 	Secret func(aws.Config, *config.Config) secret.Source
+	// Settings names the only variables that the function reads, or is nil if it reads them all.
+	Settings []string
+	// Misconfigured, if set, runs when wrong settings stop the start. Its Env has only Log, Now and Config.Table.
+	Misconfigured func(*Env)
 	// Routes is what the gateway sends to the function.
 	Routes []Route
 	// Start does no I/O.

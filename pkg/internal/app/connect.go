@@ -21,7 +21,7 @@ func (f Function) Connect(getenv func(string) string, cloud aws.Config, log *slo
 	if f.Secret != nil {
 		required = append(required, config.SecretSetting)
 	}
-	cfg, err := config.Load(getenv, required...)
+	cfg, err := f.loadSettings(getenv, required)
 	if err != nil {
 		return nil, err
 	}
@@ -33,4 +33,11 @@ func (f Function) Connect(getenv func(string) string, cloud aws.Config, log *slo
 		env.Keys = secret.NewKeys(f.Secret(cloud, cfg), now)
 	}
 	return env, nil
+}
+
+func (f Function) loadSettings(getenv func(string) string, required []string) (*config.Config, error) {
+	if f.Settings != nil {
+		return config.LoadOnly(f.Settings, getenv, required...)
+	}
+	return config.Load(getenv, required...)
 }

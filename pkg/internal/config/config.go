@@ -123,9 +123,28 @@ func (c *Config) AsksConsent() bool { return c.TermsURL != "" || c.PrivacyURL !=
 // Load reads the settings through getenv. An empty variable takes its default, except those named
 // in required. The error has one line for each wrong variable.
 func Load(getenv func(string) string, required ...string) (*Config, error) {
+	c, problems := load(Settings, getenv, required)
+	if err := errors.Join(append(problems, c.conflicts()...)...); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// LoadOnly is [Load] for a function that reads only the named settings, so that no other can stop it.
+// The other fields are zero. It does not check the settings against each other.
+func LoadOnly(names []string, getenv func(string) string, required ...string) (*Config, error) {
+	named := slices.DeleteFunc(slices.Clone(Settings), func(s Setting) bool { return !slices.Contains(names, s.Name) })
+	c, problems := load(named, getenv, required)
+	if err := errors.Join(problems...); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func load(settings []Setting, getenv func(string) string, required []string) (*Config, []error) {
 	c := &Config{}
 	var problems []error
-	for _, s := range Settings {
+	for _, s := range settings {
 		value := strings.TrimSpace(getenv(s.Name))
 		if value == "" {
 			value = s.Default
@@ -140,10 +159,7 @@ func Load(getenv func(string) string, required ...string) (*Config, error) {
 			problems = append(problems, fmt.Errorf("%s: %w", s.Name, err))
 		}
 	}
-	if err := errors.Join(append(problems, c.conflicts()...)...); err != nil {
-		return nil, err
-	}
-	return c, nil
+	return c, problems
 }
 
 // conflicts finds settings that are each well formed and cannot work together.

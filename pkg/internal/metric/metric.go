@@ -14,7 +14,8 @@ const (
 	ServerErrors Name = "ServerErrors"
 	// MailFailures counts mails that SES did not take or the daily cap held back, whatever the caller was told.
 	MailFailures Name = "MailFailures"
-	// AuthorizerFailures counts the times that an authorizer could not tell who was calling. A refusal is not one.
+	// AuthorizerFailures counts the times that an authorizer could not start, or could not tell who was calling.
+	// A denial is not one.
 	AuthorizerFailures Name = "AuthorizerFailures"
 )
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/app"
+	"github.com/sesame/sesame/pkg/internal/config"
 	"github.com/sesame/sesame/pkg/internal/jwt"
 	"github.com/sesame/sesame/pkg/internal/metric"
 	"github.com/sesame/sesame/pkg/internal/origin"
@@ -24,6 +25,13 @@ import (
 // who have no session, with "none" as their source.
 var Service = app.Function{
 	Name: "authorizer",
+	// Every guarded API depends on this function, so a mistake in any other setting must not stop it.
+	Settings: []string{
+		config.TableSetting, "SESAME_BASE_URL", "SESAME_TRUSTED_ORIGINS", "SESAME_METHODS", "SESAME_SESSION_MAX_HOURS",
+		"SESAME_COOKIE_CACHE", "SESAME_CLAIMS", "SESAME_AUTHORIZER_OPTIONAL", "SESAME_AUTHORIZER_PURPOSE",
+	},
+	// Lambda's own Errors metric cannot show this, because it also counts every 401 of a REST API.
+	Misconfigured: func(env *app.Env) { metric.Count(env, metric.AuthorizerFailures) },
 	Start: func(env *app.Env) app.Handler {
 		return (&service{env, account.New(env), jwt.NewVerifier(env)}).authorize
 	},

@@ -70,7 +70,7 @@ func (s *Stack) Redeploy(settings ...string) {
 	for _, f := range service.All {
 		targets = append(targets, gateway.Target{Routes: f.Routes, Handler: f.Start(s.Connect(f))})
 	}
-	s.Env = s.connect(authorizer.Service, s.AWS.Config())
+	s.Env = s.connect(app.Function{}, s.AWS.Config())
 	s.handler = gateway.New(targets, authorizer.Service.Start(s.Connect(authorizer.Service)))
 }
 
