@@ -389,6 +389,7 @@ Conditions:
   HasProviderSecrets: !Not [!Equals [!Ref ProviderSecrets, ""]]
   HasAlarms: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAuthorizerPurpose: !Not [!Equals [!Ref AuthorizerPurpose, ""]]
+  HasAlarmsAndAuthorizerPurpose: !And [!Condition HasAlarms, !Condition HasAuthorizerPurpose]
 
 Globals:
   Function:
@@ -1375,7 +1376,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: HasAlarms
     Properties:
-      AlarmDescription: Sesame's authorizers cannot tell who is calling, so guarded APIs are answering 500.
+      AlarmDescription: Sesame's authorizers cannot start or cannot tell who is calling, so guarded APIs are responding with 500. Run sesame doctor.
       Namespace: Sesame
       MetricName: AuthorizerFailures
       Dimensions: [{Name: Table, Value: !Ref Table}]
@@ -1384,6 +1385,55 @@ Resources:
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 5
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  # A throttled authorizer does not run, so only Lambda can count it.
+  AuthorizerThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasAlarms
+    Properties:
+      AlarmDescription: Lambda is throttling Sesame's authorizer, so guarded APIs are failing. Raise the account's concurrency quota.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions: [{Name: FunctionName, Value: !Ref AuthorizerFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  OptionalAuthorizerThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasAlarms
+    Properties:
+      AlarmDescription: Lambda is throttling Sesame's optional authorizer, so guarded APIs are failing. Raise the account's concurrency quota.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions: [{Name: FunctionName, Value: !Ref OptionalAuthorizerFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  PurposeAuthorizerThrottleAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasAlarmsAndAuthorizerPurpose
+    Properties:
+      AlarmDescription: Lambda is throttling Sesame's purpose authorizer, so guarded APIs are failing. Raise the account's concurrency quota.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions: [{Name: FunctionName, Value: !Ref PurposeAuthorizerFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
@@ -1397,6 +1447,13 @@ Resources:
       RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 80}
 
   DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  # Lambda names the stream records that it gave up on here. SQS cannot redrive these messages, unlike those above.
+  StreamFailureQueue:
     Type: AWS::SQS::Queue
     Properties:
       SqsManagedSseEnabled: true
@@ -1435,7 +1492,7 @@ Resources:
               Resource: !GetAtt EventQueue.Arn
             - Effect: Allow
               Action: sqs:SendMessage
-              Resource: !GetAtt DeadLetterQueue.Arn
+              Resource: !GetAtt StreamFailureQueue.Arn
             - Effect: Allow
               Action: events:PutEvents
               Resource: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${EventBus}
@@ -1463,7 +1520,7 @@ Resources:
       MaximumRetryAttempts: -1
       MaximumRecordAgeInSeconds: 43200
       DestinationConfig:
-        OnFailure: {Destination: !GetAtt DeadLetterQueue.Arn}
+        OnFailure: {Destination: !GetAtt StreamFailureQueue.Arn}
 
   EventsFromQueue:
     Type: AWS::Lambda::EventSourceMapping
@@ -1472,8 +1529,8 @@ Resources:
       EventSourceArn: !GetAtt EventQueue.Arn
       BatchSize: 10
       FunctionResponseTypes: [ReportBatchItemFailures]
-      # So the webhook gets at most 50 calls at once, and a backlog cannot starve signing in.
-      ScalingConfig: {MaximumConcurrency: 5}
+      # The least that Lambda allows. A new account may run only 10 functions at once, and a backlog must leave room for signing in.
+      ScalingConfig: {MaximumConcurrency: 2}
 
   DeadLetterAlarm:
     Type: AWS::CloudWatch::Alarm
@@ -1483,6 +1540,22 @@ Resources:
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  StreamFailureAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasAlarms
+    Properties:
+      AlarmDescription: Lambda gave up on records of the table's stream, which keeps them for 12 more hours. The stream failure queue names them.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt StreamFailureQueue.QueueName}]
       Statistic: Maximum
       Period: 300
       EvaluationPeriods: 1
@@ -1578,3 +1651,6 @@ Outputs:
   DeadLetterQueueUrl:
     Description: The queue of events that could not be delivered.
     Value: !Ref DeadLetterQueue
+  StreamFailureQueueUrl:
+    Description: The queue that names the stream records on which Lambda gave up.
+    Value: !Ref StreamFailureQueue

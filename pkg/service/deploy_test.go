@@ -150,6 +150,15 @@ func TestEveryPathParameterHasASchemaInTheDefinitionBody(t *testing.T) {
 	}
 }
 
+func TestTheEventQueueTakesAtMostTwoOfANewAccountsTenLambdas(t *testing.T) {
+	var mapping struct {
+		Scaling map[string]int `yaml:"ScalingConfig"`
+	}
+	node := loadTemplate(t).Resources["EventsFromQueue"].Properties
+	must(t, node.Decode(&mapping))
+	same(t, "MaximumConcurrency", 2, mapping.Scaling["MaximumConcurrency"])
+}
+
 func TestTheAccessLogNamesNothingThatCanHoldAToken(t *testing.T) {
 	var api struct {
 		Log map[string]string `yaml:"AccessLogSettings"`

@@ -2,8 +2,11 @@ package service_test
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 	"testing"
+
+	"go.yaml.in/yaml/v3"
 
 	"github.com/sesame/sesame/pkg/internal/awstest"
 	"github.com/sesame/sesame/pkg/internal/metric"
@@ -97,4 +100,47 @@ func TestAlarmsWatchMetricsThatTheCodeWrites(t *testing.T) {
 	}
 	own := metric.Dimension + "=Table"
 	same(t, "alarms", map[metric.Name]string{metric.MailFailures: own, metric.AuthorizerFailures: own}, watched)
+}
+
+// alarmed lists the template's alarms on one of AWS's metrics, as "dimension's value if condition".
+func alarmed(t *testing.T, namespace, name string) (found []string) {
+	for _, resource := range loadTemplate(t).Resources {
+		var alarm struct {
+			Namespace  string              `yaml:"Namespace"`
+			Name       string              `yaml:"MetricName"`
+			Dimensions []map[string]string `yaml:"Dimensions"`
+		}
+		if must(t, resource.Properties.Decode(&alarm)); alarm.Namespace == namespace && alarm.Name == name {
+			found = append(found, alarm.Dimensions[0]["Value"]+" if "+resource.Condition)
+		}
+	}
+	return slices.Sorted(slices.Values(found))
+}
+
+// A throttled function does not run, so it cannot count its own failure.
+func TestEveryAuthorizerHasAThrottleAlarm(t *testing.T) {
+	var want []string
+	for id, f := range functions(t) {
+		if f.code.Name == "authorizer" {
+			want = append(want, id+" if HasAlarms"+strings.Replace(loadTemplate(t).Resources[id].Condition, "Has", "And", 1))
+		}
+	}
+	same(t, "alarms", slices.Sorted(slices.Values(want)), alarmed(t, "AWS/Lambda", "Throttles"))
+}
+
+// SQS cannot redrive what Lambda puts in a failure destination, so that must not be among the failed deliveries.
+func TestStreamFailuresHaveTheirOwnQueueAndAlarm(t *testing.T) {
+	var mapping struct {
+		To map[string]map[string]string `yaml:"DestinationConfig"`
+	}
+	node := loadTemplate(t).Resources["EventsFromStream"].Properties
+	must(t, node.Decode(&mapping))
+	same(t, "destination", "StreamFailureQueue.Arn", mapping.To["OnFailure"]["Destination"])
+
+	policy, err := yaml.Marshal(functions(t)["EventsFunction"].Policies)
+	must(t, err)
+	same(t, "the function's role names the queue", true, strings.Contains(string(policy), "StreamFailureQueue.Arn"))
+
+	want := []string{"DeadLetterQueue.QueueName if HasAlarms", "StreamFailureQueue.QueueName if HasAlarms"}
+	same(t, "alarms", want, alarmed(t, "AWS/SQS", "ApproximateNumberOfMessagesVisible"))
 }
