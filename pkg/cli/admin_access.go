@@ -78,17 +78,19 @@ func (a *adminCommands) revokeKey() *cobra.Command {
 
 func (a *adminCommands) rotateSigningKey() *cobra.Command {
 	var drop bool
-	cmd := a.command("rotate-signing-key", "Retire the key that signs JWTs", func(cmd *cobra.Command, t *target, _ []string) error {
+	cmd := a.command("rotate-signing-key", "Replace the key that signs JWTs", func(cmd *cobra.Command, t *target, _ []string) error {
 		if err := signer.New(t.env).Rotate(cmd.Context(), drop); err != nil {
 			return err
 		}
-		text := "The old key verifies until its tokens have expired."
+		text := fmt.Sprintf("A new key is published within a minute, and signs after %.0f minutes, when cached key sets have it.\n"+
+			"The old key signs until then, and verifies until its tokens have expired. If it has leaked, run this again with --drop.", signer.Overlap.Minutes())
 		if drop {
-			text = "The old keys are gone, and their tokens fail once verifiers have reloaded the key set."
+			text = "Within a minute, tokens are signed with a new key. The old keys are gone, and their tokens fail once verifiers have reloaded the key set.\n" +
+				"API Gateway's JWT authorizer may take two hours to do that, and may deny new tokens until then."
 		}
-		return report(cmd, "Within a minute, tokens are signed with a new key. "+text, map[string]any{"rotated": true, "dropped": drop})
+		return report(cmd, text, map[string]any{"rotated": true, "dropped": drop})
 	})
-	cmd.Flags().BoolVar(&drop, "drop", false, "also stop accepting the old keys, as after a leak")
+	cmd.Flags().BoolVar(&drop, "drop", false, "switch at once and stop accepting the old keys, as after a leak")
 	return cmd
 }
 

@@ -32,13 +32,15 @@ type Ring struct {
 // Key is one key pair.
 type Key struct {
 	Public jose.JSONWebKey `json:"public"`
-	// Private is sealed with the stack's secret.
+	// Private is sealed with the stack's secret. It is empty once the key is retired.
 	Private string `json:"private"`
 	// Issuer is the only one that the key speaks for.
 	Issuer string `json:"issuer"`
 	// Longest is the longest life of a token that it may sign.
 	Longest time.Duration `json:"longest"`
-	// EndsAt is set when the key is retired, to after its last token expires.
+	// SignsUntil is set by a rotation, to when the next key takes over.
+	SignsUntil time.Time `json:"signsUntil,omitzero"`
+	// EndsAt is set when the key is rotated or retired, to after its last token expires.
 	EndsAt time.Time `json:"endsAt,omitzero"`
 }
 

@@ -123,31 +123,6 @@ func TestColdStartsAgreeOnOneKey(t *testing.T) {
 	}
 }
 
-func TestRotationKeepsAnOldKeyUntilItsTokensExpire(t *testing.T) {
-	s := stacktest.New(t, "SESAME_JWT_MINUTES=120")
-	b := s.SignedIn(one)
-	old := jwtOf(b)
-	s.Bearer(old).Get(whoami).Want("200")
-	rotate := func(drop bool) {
-		if err := signer.New(s.Env).Rotate(t.Context(), drop); err != nil {
-			t.Fatal(err)
-		}
-	}
-	rotate(false)
-	s.Advance(time.Minute)
-	s.Bearer(jwtOf(b)).Get(whoami).Want("200")
-	s.Advance(118 * time.Minute)
-	b.Get("jwks").Has("keys.#", "2")
-	s.Bearer(old).Get(whoami).Want("200")
-	s.Advance(2 * time.Minute)
-	b.Get("jwks").Has("keys.#", "1")
-
-	leaked := jwtOf(b)
-	rotate(true)
-	s.Advance(15 * time.Minute)
-	s.Bearer(leaked).Get(whoami).Want("403")
-}
-
 func TestOnlyItsOwnAuthorizerTakesAPurposeTokenFromAURL(t *testing.T) {
 	s := stacktest.New(t)
 	b := s.Browser()

@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,6 +26,10 @@ const (
 	reread  = time.Minute
 	maxKeys = 50
 )
+
+// Overlap is how long a key goes on signing after a rotation, while its successor is only published.
+// API Gateway may cache a key set for two hours, and the successor can take [reread] to appear in it.
+const Overlap = 2*time.Hour + 5*time.Minute
 
 // Signer keeps the current key between calls. Its function must have asked for the stack's secret.
 type Signer struct {
@@ -48,11 +53,8 @@ func (s *Signer) For(ctx context.Context, issuer string) (*Pen, error) {
 	}
 	var pen *Pen
 	err := s.change(ctx, func(ring *jwt.Ring) (changed bool, err error) {
-		if pen, err = s.current(ctx, ring, issuer); pen != nil || err != nil {
-			return false, err
-		}
-		pen, err = s.add(ctx, ring, issuer)
-		return true, err
+		pen, changed, err = s.prepare(ctx, ring, issuer)
+		return changed, err
 	})
 	if err != nil {
 		return nil, err
@@ -61,12 +63,19 @@ func (s *Signer) For(ctx context.Context, issuer string) (*Pen, error) {
 	return pen, nil
 }
 
-// Rotate retires every key, so that the next token gets a new one. The old keys verify until their
-// tokens have expired, unless they are dropped. It needs no secret.
+// Rotate has every key replaced after [Overlap], and verify until its tokens have expired. With drop,
+// the keys are removed and the next token gets a new one. It needs no secret, because [Signer.For]
+// makes the successor, and the key set is never served without calling that.
 func (s *Signer) Rotate(ctx context.Context, drop bool) error {
 	return s.change(ctx, func(ring *jwt.Ring) (bool, error) {
-		if s.retire(ring, ""); drop {
+		if drop {
 			ring.Keys = nil
+		}
+		for i := range ring.Keys {
+			if key := &ring.Keys[i]; key.EndsAt.IsZero() {
+				key.SignsUntil = s.env.Now().Add(Overlap)
+				key.EndsAt = key.SignsUntil.Add(reread + key.Longest)
+			}
 		}
 		return true, nil
 	})
@@ -93,10 +102,41 @@ func (s *Signer) change(ctx context.Context, edit func(*jwt.Ring) (changed bool,
 
 func (s *Signer) longest() time.Duration { return max(s.env.Config.JWTLifetime, idLifetime) }
 
-// current returns nil if no key suits the issuer, the lifetime and the secret as they now are.
-func (s *Signer) current(ctx context.Context, ring *jwt.Ring, issuer string) (*Pen, error) {
-	for _, key := range ring.Keys {
-		if key.Issuer != issuer || !key.EndsAt.IsZero() || key.Longest < s.longest() {
+// prepare brings the ring up to date for an issuer, and returns a pen for the key that signs now.
+func (s *Signer) prepare(ctx context.Context, ring *jwt.Ring, issuer string) (pen *Pen, changed bool, err error) {
+	changed = s.retireReplaced(ring)
+	key, pen, err := s.current(ctx, ring, issuer)
+	if err != nil {
+		return nil, false, err
+	}
+	if key == nil {
+		// Without a base URL, each domain that reaches the gateway is an issuer with a key of its own.
+		if s.env.Config.BaseURL == "" {
+			s.retire(ring, issuer)
+		} else {
+			s.retire(ring, "")
+		}
+		pen, err = s.add(ctx, ring, issuer)
+		return pen, true, err
+	}
+	// A longer token lifetime extends the key. A new key would be missing from cached key sets.
+	if more := s.longest() - key.Longest; more > 0 {
+		key.Longest, changed = s.longest(), true
+		if !key.EndsAt.IsZero() {
+			key.EndsAt = key.EndsAt.Add(more)
+		}
+	}
+	needsSuccessor := !slices.ContainsFunc(ring.Keys, func(k jwt.Key) bool { return k.Issuer == issuer && k.EndsAt.IsZero() })
+	if needsSuccessor {
+		_, err = s.add(ctx, ring, issuer)
+	}
+	return pen, changed || needsSuccessor, err
+}
+
+// current returns the issuer's oldest key that is not retired and that the secret opens, or nil.
+func (s *Signer) current(ctx context.Context, ring *jwt.Ring, issuer string) (*jwt.Key, *Pen, error) {
+	for i, key := range slices.Backward(ring.Keys) {
+		if key.Issuer != issuer || key.Private == "" {
 			continue
 		}
 		der, err := s.env.Keys.Open(ctx, key.Public.KeyID, key.Private)
@@ -104,12 +144,12 @@ func (s *Signer) current(ctx context.Context, ring *jwt.Ring, issuer string) (*P
 			continue
 		}
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		private, err := x509.ParsePKCS1PrivateKey(der)
-		return &Pen{s.env, issuer, key.Public.KeyID, private}, err
+		return &ring.Keys[i], &Pen{s.env, issuer, key.Public.KeyID, private}, err
 	}
-	return nil, nil
+	return nil, nil, nil
 }
 
 func (s *Signer) add(ctx context.Context, ring *jwt.Ring, issuer string) (*Pen, error) {
@@ -122,12 +162,6 @@ func (s *Signer) add(ctx context.Context, ring *jwt.Ring, issuer string) (*Pen, 
 	if err != nil {
 		return nil, err
 	}
-	// Without a base URL, each domain that reaches the gateway is an issuer with a key of its own.
-	if s.env.Config.BaseURL == "" {
-		s.retire(ring, issuer)
-	} else {
-		s.retire(ring, "")
-	}
 	public := jose.JSONWebKey{Key: &private.PublicKey, KeyID: id, Algorithm: string(jwt.Algorithm), Use: "sig"}
 	ring.Keys = append([]jwt.Key{{Public: public, Private: sealed, Issuer: issuer, Longest: s.longest()}}, ring.Keys...)
 	ring.Keys = ring.Keys[:min(len(ring.Keys), maxKeys)]
@@ -137,8 +171,20 @@ func (s *Signer) add(ctx context.Context, ring *jwt.Ring, issuer string) (*Pen, 
 // retire takes the keys of one issuer, or of all for "", out of use.
 func (s *Signer) retire(ring *jwt.Ring, issuer string) {
 	for i := range ring.Keys {
-		if key := &ring.Keys[i]; key.EndsAt.IsZero() && (issuer == "" || key.Issuer == issuer) {
+		if key := &ring.Keys[i]; key.Private != "" && (issuer == "" || key.Issuer == issuer) {
 			key.Private, key.EndsAt = "", s.env.Now().Add(reread+key.Longest)
 		}
 	}
+}
+
+// retireReplaced erases the private keys whose [Overlap] is over, and reports whether there were any.
+func (s *Signer) retireReplaced(ring *jwt.Ring) (changed bool) {
+	for i := range ring.Keys {
+		key := &ring.Keys[i]
+		replaced := !key.SignsUntil.IsZero() && !s.env.Now().Before(key.SignsUntil)
+		if replaced && key.Private != "" {
+			key.Private, changed = "", true
+		}
+	}
+	return changed
 }
