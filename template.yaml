@@ -1648,6 +1648,9 @@ Outputs:
     Value: !GetAtt PurposeAuthorizerFunction.Arn
     Export:
       Name: !Sub ${AWS::StackName}-PurposeAuthorizerArn
+  EventsFunctionName:
+    Description: The function that delivers events, and sends the test email of sesame doctor --smoke.
+    Value: !Ref EventsFunction
   DeadLetterQueueUrl:
     Description: The queue of events that could not be delivered.
     Value: !Ref DeadLetterQueue

@@ -3,22 +3,24 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sesame/sesame/pkg/internal/doctor"
+	"github.com/sesame/sesame/pkg/internal/transport"
 )
 
 func doctorCommand() *cobra.Command {
 	var where stackFlags
+	var smoke bool
 	cmd := withJSON(&cobra.Command{
 		Use:   "doctor [STACK]",
-		Short: "Check a deployed stack, and say how to mend it",
-		Long: "Check a deployed stack's settings, table, SES account, domain and answers, and say how to mend what is wrong.\n" +
-			"It changes nothing and sends no mail. It exits with 1 if a check fails, and with 0 if there are only warnings.",
-		Example:           "  sesame doctor\n  sesame doctor sesame-staging --region eu-west-1 --json",
+		Short: "Check a deployed stack, and say how to fix it",
+		Long: "Check a deployed stack's settings, table, SES account, Lambda quota, event bus, providers' secret, domain and responses,\n" +
+			"and say how to fix what is wrong.\n" +
+			"Without --smoke it changes nothing and sends no email. It exits with 1 if a check fails, and with 0 if there are only warnings.",
+		Example:           "  sesame doctor\n  sesame doctor --smoke\n  sesame doctor sesame-staging --region eu-west-1 --json",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -32,7 +34,10 @@ func doctorCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			findings := doctor.Examine(cmd.Context(), cloud, http.DefaultTransport, found)
+			findings := doctor.Examine(cmd.Context(), cloud, transport.Default(), found)
+			if smoke {
+				findings = append(findings, doctor.Smoke(cmd.Context(), cloud, transport.Default(), found)...)
+			}
 			if err := cmd.Context().Err(); err != nil {
 				return err
 			}
@@ -45,6 +50,7 @@ func doctorCommand() *cobra.Command {
 		},
 	})
 	where.addTo(cmd)
+	cmd.Flags().BoolVar(&smoke, "smoke", false, "also have the stack send one real email to SES's mailbox simulator")
 	return cmd
 }
 

@@ -67,6 +67,17 @@ func TestDoctorFailsAndStillPrintsWholeJSON(t *testing.T) {
 	}
 }
 
+func TestDoctorSendsAnEmailOnlyWithSmoke(t *testing.T) {
+	sesame := local.StartTest(t, local.Options{})
+	deployment(t).Outputs["ApiUrl"] = sesame.URL()
+	for emails, args := range [][]string{{"--profile", "work"}, {"--profile", "work", "--smoke"}} {
+		code, stdout, stderr := runDoctor(t, args...)
+		if sent := len(sesame.Mail("")); code != 0 || sent != emails || strings.Count(stdout, "ok    smoke-email: ") != emails {
+			t.Errorf("%s: exit %d after %d emails:\n%s%s", args, code, sent, stdout, stderr)
+		}
+	}
+}
+
 func TestDoctorSaysWhyItCannotBegin(t *testing.T) {
 	delete(deployment(t).Outputs, "TableName")
 	for args, want := range map[string]string{

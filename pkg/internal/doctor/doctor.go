@@ -1,5 +1,5 @@
-// Package doctor checks a deployed stack, and says how to mend what it finds. It changes nothing
-// and sends no mail. Start with [Examine].
+// Package doctor checks a deployed stack, and says how to fix what it finds. Start with [Examine],
+// which changes nothing and sends no email. [Smoke] does both.
 package doctor
 
 import (
@@ -45,12 +45,12 @@ func Examine(ctx context.Context, cloud aws.Config, transport http.RoundTripper,
 	cfg, err := s.Config()
 	if err != nil {
 		for line := range strings.SplitSeq(err.Error(), "\n") {
-			first = append(first, Finding{"settings", Fail, line, "No function can start. Deploy with this parameter mended, then run the checks again."})
+			first = append(first, Finding{"settings", Fail, line, "Sesame's routes cannot start. Deploy with this parameter fixed, then run the checks again."})
 		}
 		return first
 	}
 	base := cmp.Or(cfg.BaseURL, s.GatewayURL)
-	return slices.Concat(first, mail(ctx, cloud, cfg), domains(cfg, base, base == s.GatewayURL), live(ctx, transport, s, base))
+	return slices.Concat(first, resources(ctx, cloud, cfg), mail(ctx, cloud, cfg), domains(cfg, base, base == s.GatewayURL), live(ctx, transport, s, base))
 }
 
 func status(s *stack.Stack) Finding {

@@ -1,6 +1,7 @@
 package doctor_test
 
 import (
+	"encoding/json"
 	"errors"
 	"maps"
 	"net/http"
@@ -43,6 +44,14 @@ func answering(t *testing.T, status int) string {
 	return server.URL
 }
 
+var providers = values{"GoogleClientId": "id", "OidcProviders": "Okta https://acme.example.com id", "ProviderSecrets": "arn"}
+
+// stored gives Secrets Manager's responses about the providers' secret.
+func stored(description, text string) values {
+	value, _ := json.Marshal(values{"SecretString": text})
+	return values{"DescribeSecret": description, "GetSecretValue": string(value)}
+}
+
 func TestEachFaultIsFoundAloneWithItsFix(t *testing.T) {
 	sesame := local.StartTest(t, local.Options{}).URL()
 	broken, parked := answering(t, http.StatusInternalServerError), answering(t, http.StatusOK)
@@ -69,6 +78,20 @@ func TestEachFaultIsFoundAloneWithItsFix(t *testing.T) {
 		"TTL off":            {answers: values{"DescribeTimeToLive": `{"TimeToLiveDescription":{"TimeToLiveStatus":"DISABLED"}}`}, want: "fail table-ttl", says: "--table-name users"},
 		"TTL elsewhere":      {answers: values{"DescribeTimeToLive": `{"TimeToLiveDescription":{"TimeToLiveStatus":"ENABLED","AttributeName":"x"}}`}, want: "fail table-ttl", says: "Enabled=false,AttributeName=x"},
 		"no table":           {answers: values{"DescribeTimeToLive": "ResourceNotFoundException"}, want: "fail table-ttl", says: "Restore"},
+
+		"a new account's Lambdas": {answers: values{"account-settings": `{"AccountLimit":{"UnreservedConcurrentExecutions":10}}`}, want: "warn lambda-concurrency", says: "share 10 "},
+		"no Lambdas left":         {answers: values{"account-settings": `{"AccountLimit":{"UnreservedConcurrentExecutions":0}}`}, want: "fail lambda-concurrency", says: "Service Quotas"},
+		"an unknown quota":        {answers: values{"account-settings": "AccessDeniedException"}, want: "fail lambda-concurrency", says: "allow lambda:GetAccountSettings"},
+		"no event bus":            {parameters: values{"EventBus": "auth"}, answers: values{"DescribeEventBus": "ResourceNotFoundException"}, want: "fail event-bus", says: "--name auth"},
+		"an unknown bus":          {answers: values{"DescribeEventBus": "AccessDeniedException"}, want: "fail event-bus", says: "allow events:DescribeEventBus"},
+
+		"every client secret": {parameters: providers, answers: stored(`{"ARN":"arn"}`, "\ufeff"+`{" Google":"hunter2","okta":"hunter2"}`)},
+		"a blank secret":      {parameters: providers, answers: stored(`{"ARN":"arn"}`, `{"google":"hunter2","okta":" "}`), want: "fail provider-secrets", says: "secret for okta."},
+		"a bare secret":       {parameters: providers, answers: stored(`{"ARN":"arn"}`, "hunter2"), want: "fail provider-secrets", says: "JSON object"},
+		"no secret":           {parameters: providers, answers: stored("ResourceNotFoundException", ""), want: "fail provider-secrets", says: "does not exist"},
+		"a deleted secret":    {parameters: providers, answers: stored(`{"ARN":"arn","DeletedDate":1}`, ""), want: "fail provider-secrets", says: "restore-secret"},
+		"a partial ARN":       {parameters: providers, answers: stored(`{"ARN":"arn-AbCdEf"}`, ""), want: "fail provider-secrets", says: "ProviderSecrets=arn-AbCdEf"},
+		"an own KMS key":      {parameters: providers, answers: stored(`{"ARN":"arn","KmsKeyId":"key"}`, `{"google":"hunter2","okta":"hunter2"}`), want: "warn provider-secrets", says: "kms:Decrypt"},
 
 		"the default URL":        {parameters: values{"DomainName": ""}, want: "warn domain", says: "DomainName"},
 		"another API's URL":      {parameters: values{"DomainName": "", "TrustedOrigins": "https://xyz.execute-api.eu-west-1.amazonaws.com"}, want: "warn domain,warn trusted-origin", says: "bearer"},
@@ -104,6 +127,9 @@ func TestEachFaultIsFoundAloneWithItsFix(t *testing.T) {
 			for _, f := range doctor.Examine(t.Context(), cloud, dns, found) {
 				if (f.Fix == "") != (f.Level == doctor.OK) {
 					t.Errorf("%+v: all but an ok finding need a fix", f)
+				}
+				if strings.Contains(f.Message+f.Fix, "hunter2") {
+					t.Errorf("%+v quotes a client secret", f)
 				}
 				if f.Level != doctor.OK {
 					got, text = append(got, string(f.Level)+" "+f.Check), text+f.Message+" "+f.Fix+"\n"

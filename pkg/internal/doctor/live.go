@@ -34,8 +34,16 @@ var probes = []probe{
 	{"/api/whoami", []int{http.StatusUnauthorized, http.StatusForbidden}, ""},
 }
 
+func newClient(transport http.RoundTripper) *http.Client {
+	return &http.Client{Transport: transport, Timeout: patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+}
+
+func readLogs(s *stack.Stack) string {
+	return fmt.Sprintf("Read the functions' logs: aws logs tail %s --region %s", s.Outputs["LogGroup"], s.Region)
+}
+
 func live(ctx context.Context, transport http.RoundTripper, s *stack.Stack, base string) (found []Finding) {
-	client := &http.Client{Transport: transport, Timeout: patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client := newClient(transport)
 	for _, p := range probes {
 		err := p.try(ctx, client, base)
 		if err == nil {
@@ -47,7 +55,7 @@ func live(ctx context.Context, transport http.RoundTripper, s *stack.Stack, base
 				fmt.Sprintf("Point the DNS record or proxy for %s at %s, and check its certificate. A new record can take some minutes.", base, target)})
 		}
 		found = append(found, Finding{"live", Fail, err.Error() + ".",
-			fmt.Sprintf("Read the functions' logs: aws logs tail %s --region %s. If they show nothing, check this machine's connection.", s.Outputs["LogGroup"], s.Region)})
+			readLogs(s) + ". If they show nothing, check this machine's connection."})
 	}
 	if found == nil {
 		return []Finding{{"live", OK, base + " answers, and its authorizer refuses a stranger.", ""}}

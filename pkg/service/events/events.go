@@ -51,9 +51,16 @@ type service struct {
 
 // handle answers a batch from either source with the records to try again. Both take the same answer.
 func (s *service) handle(ctx context.Context, payload []byte) ([]byte, error) {
-	var batch struct{ Records []json.RawMessage }
+	var batch struct {
+		Records       []json.RawMessage
+		SendTestEmail bool
+	}
 	var first struct{ EventSource string }
-	if json.Unmarshal(payload, &batch) != nil || len(batch.Records) == 0 || json.Unmarshal(batch.Records[0], &first) != nil {
+	err := json.Unmarshal(payload, &batch)
+	if err == nil && batch.SendTestEmail {
+		return s.sendTestEmail(ctx)
+	}
+	if err != nil || len(batch.Records) == 0 || json.Unmarshal(batch.Records[0], &first) != nil {
 		return nil, errors.New("the payload has no records")
 	}
 	if deadline, ok := ctx.Deadline(); ok {
@@ -62,7 +69,6 @@ func (s *service) handle(ctx context.Context, payload []byte) ([]byte, error) {
 		defer cancel()
 	}
 	var failed []string
-	var err error
 	switch first.EventSource {
 	case "aws:dynamodb":
 		failed, err = s.fromStream(ctx, batch.Records)

@@ -5,11 +5,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"html"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"path"
 	"strings"
 	"testing"
+
+	"github.com/sesame/sesame/pkg/internal/app"
 )
 
 // Account is an AWS account with one stack, named sesame. Change it before the first call.
@@ -17,9 +20,11 @@ type Account struct {
 	URL                 string
 	Status              string
 	Parameters, Outputs map[string]string
-	// Answers holds JSON by the last part of SES's path, or by DynamoDB's operation. A value that
+	// Answers holds JSON by the last part of SES's path, or Lambda's, or else by the operation's name. A value that
 	// ends in "Exception" is a refusal, and what is missing is not found.
 	Answers map[string]string
+	// Events is the events function. If it is nil, invoking it is denied.
+	Events app.Handler
 }
 
 // New starts an account in which all is well, whose gateway is at gatewayURL.
@@ -27,10 +32,13 @@ func New(t testing.TB, gatewayURL string) *Account {
 	a := &Account{
 		Status:     "CREATE_COMPLETE",
 		Parameters: map[string]string{"MailFrom": "Acme <signin@mail.example.com>"},
-		Outputs:    map[string]string{"TableName": "users", "SecretArn": "secret", "ApiUrl": gatewayURL, "LogGroup": "logs"},
+		Outputs:    map[string]string{"TableName": "users", "SecretArn": "secret", "ApiUrl": gatewayURL, "LogGroup": "logs", "EventsFunctionName": "events"},
 		Answers: map[string]string{
 			"account":            `{"SendingEnabled":true,"ProductionAccessEnabled":true,"SendQuota":{"Max24HourSend":-1}}`,
 			"example.com":        `{"VerifiedForSendingStatus":true}`,
+			"account-settings":   `{"AccountLimit":{"UnreservedConcurrentExecutions":1000}}`,
+			"invocations":        "AccessDeniedException",
+			"DescribeEventBus":   `{}`,
 			"DescribeTimeToLive": `{"TimeToLiveDescription":{"TimeToLiveStatus":"ENABLED","AttributeName":"ttl"}}`,
 		},
 	}
@@ -46,8 +54,12 @@ func (a *Account) serve(w http.ResponseWriter, r *http.Request) {
 		a.describe(w, r.PostFormValue("StackName"))
 		return
 	}
-	_, name, isDynamo := strings.Cut(r.Header.Get("X-Amz-Target"), ".")
-	if !isDynamo {
+	if strings.HasSuffix(r.URL.Path, "/functions/events/invocations") && a.Events != nil {
+		a.invoke(w, r)
+		return
+	}
+	_, name, hasTarget := strings.Cut(r.Header.Get("X-Amz-Target"), ".")
+	if !hasTarget {
 		name = path.Base(r.URL.Path)
 	}
 	answer, found := a.Answers[name]
@@ -75,4 +87,15 @@ func (a *Account) describe(w http.ResponseWriter, name string) {
 	}
 	fmt.Fprintf(w, "<DescribeStacksResponse><DescribeStacksResult><Stacks><member><StackStatus>%s</StackStatus>%s%s</member></Stacks></DescribeStacksResult></DescribeStacksResponse>",
 		a.Status, list("Parameter", a.Parameters), list("Output", a.Outputs))
+}
+
+// invoke reports a function's error as Lambda does, with the status 200.
+func (a *Account) invoke(w http.ResponseWriter, r *http.Request) {
+	payload, _ := io.ReadAll(r.Body) // The function reports a broken payload.
+	result, err := a.Events(r.Context(), payload)
+	if err != nil {
+		w.Header().Set("X-Amz-Function-Error", "Unhandled")
+		result, _ = json.Marshal(map[string]string{"errorMessage": err.Error()}) // Strings always encode.
+	}
+	_ = json.NewEncoder(w).Encode(json.RawMessage(result)) // The caller reports a broken response.
 }
