@@ -5,7 +5,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strings"
 
 	"github.com/sesame/sesame/pkg/internal/origin"
@@ -34,9 +33,9 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case err != nil || !loopback && origin.Host(asked) != origin.Host(f.base):
 		http.Error(w, "Sesame answers only to localhost and to the host of SESAME_BASE_URL.", http.StatusForbidden)
-	case forInbox && (!loopback || wasForwarded(r)):
+	case forInbox && (!loopback || forwardedFromElsewhere(r.Header)):
 		// Whoever reads the inbox can sign in as anyone, and a public tunnel may rewrite Host to localhost.
-		http.Error(w, "The inbox opens only on localhost, and not through a proxy or tunnel.", http.StatusForbidden)
+		http.Error(w, "The inbox opens only on localhost, and not through a tunnel.", http.StatusForbidden)
 	case forInbox:
 		f.inbox.ServeHTTP(w, r)
 	case f.direct && asked != f.base && isNavigation(r):
@@ -46,20 +45,6 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		f.api.ServeHTTP(w, r)
 		drain(w, r)
 	}
-}
-
-// proxyHeader matches the names of the headers that proxies, tunnels and CDNs add to a request.
-var proxyHeader = regexp.MustCompile(`(?i)forwarded|([-_]|client)ip(v6)?$|[-_]addr(ess)?$|^(via|cdn-loop)$|^(cf|cloudfront|ngrok|tailscale|x-envoy|x-original)-`)
-
-// wasForwarded reports whether a proxy passed the request on. It ignores the headers' values: a local
-// proxy behind a public tunnel may replace the caller's address with the tunnel's, which is loopback.
-func wasForwarded(r *http.Request) bool {
-	for name := range r.Header {
-		if proxyHeader.MatchString(name) {
-			return true
-		}
-	}
-	return false
 }
 
 // drain sends the answer and then discards the rest of an oversized body. A client that writes all

@@ -31,11 +31,15 @@ func TestOnlyLoopbackAndTheBaseURLsHostAreAnswered(t *testing.T) {
 	}
 }
 
-func TestDevRoutesDenyAForwardedRequestWhateverItsHost(t *testing.T) {
+func TestDevRoutesDenyARequestForwardedFromElsewhereWhateverItsHost(t *testing.T) {
 	stack := start(t, local.Options{})
 	for _, header := range [][2]string{
 		{"X-Forwarded-For", "203.0.113.9"},
-		{"X-Forwarded-For", "127.0.0.1"}, // A local proxy behind a tunnel may overwrite the public address.
+		{"X-Forwarded-For", "127.0.0.1, 203.0.113.9"},
+		{"X-Forwarded-For", "203.0.113.9, 127.0.0.1"},
+		{"X-Forwarded-For", "192.168.1.9"},
+		{"Forwarded", "for=unknown"},
+		{"Forwarded", "for=127.0.0.1;host=tunnel.example.com"},
 		{"X-Forwarded-For", ""},
 		{"X-Forwarded-Host", "tunnel.example.com"},
 		{"X-Forwarded-Proto", "https"},
@@ -62,6 +66,20 @@ func TestDevRoutesDenyAForwardedRequestWhateverItsHost(t *testing.T) {
 		call(t, stack, "/api/auth/get-session", "", header[0], header[1]).want(t, 200)
 	}
 	call(t, stack, "/_dev/mail", "", "Sec-Fetch-Site", "none", "Accept-Encoding", "gzip").want(t, 200)
+}
+
+func TestDevRoutesOpenThroughAProxyOnThisMachine(t *testing.T) {
+	stack := start(t, local.Options{})
+	for _, headers := range [][]string{
+		{"X-Forwarded-For", "127.0.0.1"},
+		{"X-Forwarded-For", "::1, ::ffff:127.0.0.1", "X-Forwarded-Host", "localhost:5173", "X-Forwarded-Proto", "http", "X-Forwarded-Port", "5173"},
+		{"X-Real-IP", "127.0.0.1"},
+		{"Forwarded", `For="[::1]:4711";proto=http;host=localhost`},
+	} {
+		call(t, stack, "/_dev/mail", "", headers...).want(t, 200)
+		// The same proxy behind a tunnel.
+		call(t, stack, "/_dev/mail", "", append(headers, "CF-Connecting-IP", "203.0.113.9")...).want(t, 403)
+	}
 }
 
 func TestAPageOpenedByIPAddressMovesToTheBaseURL(t *testing.T) {
