@@ -479,6 +479,7 @@ paths:
         '401': [INVALID_USER, INVALID_TOKEN, TOKEN_EXPIRED]
         '403': [INVALID_CALLBACK_URL, EMAIL_MANAGED_BY_ORGANIZATION]
         '409': [EMAIL_TAKEN]
+        '429': [MAIL_CAP_REACHED]
   /api/auth/undo-email-change:
     get:
       tags: [magiclink]

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -36,7 +37,7 @@ func doctorCommand() *cobra.Command {
 			}
 			findings := doctor.Examine(cmd.Context(), cloud, transport.Default(), found)
 			if smoke {
-				findings = append(findings, doctor.Smoke(cmd.Context(), cloud, transport.Default(), found)...)
+				findings = append(findings, doctor.Smoke(cmd.Context(), cloud, transport.Default(), time.Now, found)...)
 			}
 			if err := cmd.Context().Err(); err != nil {
 				return err

@@ -98,7 +98,7 @@ func TestFloodOfNewAddressesLeavesSharesForUsersAndNoticesAndRevealsNobody(t *te
 	attacker := s.Browser()
 	for range 20 {
 		s.Advance(20 * time.Minute)
-		requestCode(attacker, ada)
+		requestCode(attacker, ada).Want("200") // A denial would show that the address is a user's.
 	}
 	if emailsFrom(s, func() { s.SignedIn(ada) }) != 1 {
 		t.Error("one network used up the users' reserve")
@@ -107,7 +107,9 @@ func TestFloodOfNewAddressesLeavesSharesForUsersAndNoticesAndRevealsNobody(t *te
 		s.Advance(10 * time.Minute)
 		requestCode(s.Browser(), ada)
 	}
-	requestCode(s.Browser(), ada).Want("429 MAIL_CAP_REACHED")
+	if user, newcomer := observe(ada), observe(nth(200)); user != newcomer || !strings.HasPrefix(user, "200") {
+		t.Errorf("with the reserve used up, a user's address gets %s, and a new one %s", user, newcomer)
+	}
 	if sent := len(s.AWS.Mail()); sent > 91 {
 		t.Errorf("%d emails were sent, which leaves no share for notices", sent)
 	}
@@ -265,17 +267,22 @@ func TestOperatorChangesALimitAndTheLogNamesTheRule(t *testing.T) {
 	}
 }
 
-func TestWritesAreLimitedForEachUserButNeverRevocation(t *testing.T) {
+func TestWritesAreLimitedForEachUserButAThiefCannotBlockTheirRemoval(t *testing.T) {
 	s := startLarge(t, everyMethod)
 	guest, thief, owner := s.Browser(), s.SignedIn(ada), s.SignedIn(ada)
 	guest.Post("sign-in/anonymous", nil).Want("200")
-	for b, allowed := range map[*stacktest.Browser]int{guest: 100, thief: 200} {
+	thief.AddKey()
+	device := thief.Device()
+	s.Advance(20 * time.Minute)
+	for b, allowed := range map[*stacktest.Browser]int{guest: 100, thief: 200, device: 200} {
 		for range allowed {
 			b.Post("update-user", object{"name": "Ada"}).Want("200")
 		}
 		b.Post("update-user", object{"name": "Ada"}).Want(limited)
 	}
 	s.SignedIn(nth(1)).Post("update-user", object{"name": "Other"}).Want("200")
+	owner.Post("passkey/delete-passkey", object{"id": owner.Get("passkey/list-user-passkeys").Field("0.id")}).Want("200")
+	owner.Post("set-password", object{"newPassword": passphrase}).Want("200")
 	owner.Post("revoke-other-sessions", nil).Want("200")
 	thief.WantUser("")
 	s.Advance(11 * time.Minute)
@@ -285,12 +292,13 @@ func TestWritesAreLimitedForEachUserButNeverRevocation(t *testing.T) {
 func TestRepeatableSignInsAndRefreshesAreLimited(t *testing.T) {
 	s := startAll(t, everyMethod, "SESAME_RATE_LIMITS=signin-user=2/10m,refresh-session=2/10m")
 	b := s.SignedIn(ada)
-	key, tokens := b.AddKey(), clientTokens(b).Want("200")
+	key, otherKey, tokens := b.AddKey(), b.AddKey(), clientTokens(b).Want("200")
 	for _, want := range []string{"200", "200", limited} {
 		s.Browser().UseKey(key).Want(want)
 		tokens = s.Browser().Post("oauth2/token", url.Values{
 			"grant_type": {"refresh_token"}, "client_id": {"web"}, "refresh_token": {tokens.Field("refresh_token")},
 		}).Want(want)
 	}
+	s.Browser().UseKey(otherKey).Want("200")
 	s.SignedIn(ada)
 }

@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/awstest"
 	"github.com/sesame/sesame/pkg/service/internal/stacktest"
 )
@@ -145,4 +146,16 @@ func TestSignInThatLandsInDemoModeSignsItsCallToTheHook(t *testing.T) {
 			same(t, "the hook got a signed call", true, signed.Load())
 		})
 	}
+}
+
+func TestDeviceEndsTheOldestOfTooManyDeviceSessions(t *testing.T) {
+	s := stacktest.New(t)
+	b := s.SignedIn(rareAddress)
+	oldest, userID := b.Device(), b.ID()
+	s.Advance(time.Minute)
+	fill(s, userID, "session#", account.MaxSessions, func(id string) any {
+		return account.Session{ID: id, UserID: userID, Kind: account.KindDevice, Epoch: 1, CreatedAt: s.Now(), UpdatedAt: s.Now(), ExpiresAt: s.Now().Add(time.Hour)}
+	})
+	b.Device().WantUser(rareAddress)
+	oldest.WantUser("")
 }

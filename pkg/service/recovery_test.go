@@ -119,7 +119,7 @@ func TestUndoEndsAfterAWeekOrARepairAndNeverTakesAnotherUsersAddress(t *testing.
 	}{
 		"a week passes": {"400 INVALID_TOKEN", func(s *stacktest.Stack, _ *stacktest.Browser) { s.Advance(7 * 24 * time.Hour) }},
 		"it is taken":   {"409 EMAIL_TAKEN", func(s *stacktest.Stack, _ *stacktest.Browser) { s.SignedIn(ada) }},
-		"it was taken":  {"400 INVALID_TOKEN", func(s *stacktest.Stack, _ *stacktest.Browser) { s.SignedIn(ada).Post("delete-user", nil) }},
+		"the account that a sign-in created meanwhile is deleted": {"200", func(s *stacktest.Stack, _ *stacktest.Browser) { s.SignedIn(ada).Post("delete-user", nil) }},
 		"it is deleted": {"400 INVALID_TOKEN", func(_ *stacktest.Stack, b *stacktest.Browser) { b.Post("delete-user", nil) }},
 		"an administrator sets the address": {"400 INVALID_TOKEN", func(s *stacktest.Stack, b *stacktest.Browser) {
 			s.SignedIn(root).Post("admin/update-user", object{"userId": b.ID(), "data": object{"email": nth(1)}}).Want("200")
@@ -143,4 +143,38 @@ func TestUndoKeepsARecentPasskeyThatIsTheLastMethod(t *testing.T) {
 	s.Redeploy("SESAME_METHODS=passkey")
 	undo(s, move(b, bob)).Want("200")
 	s.Browser().UseKey(key).Want("200").Has("user.email", ada)
+}
+
+func TestChangingBackEndsTheUndoLinksOfTheAddressesInBetween(t *testing.T) {
+	s := startAll(t)
+	thief, owner := s.SignedIn(ada), s.SignedIn(ada)
+	move(thief, nth(1))
+	thiefsLink := move(thief, nth(2))
+	if link := move(owner, ada); link != "" {
+		t.Errorf("the attacker's address got the link %s", link)
+	}
+	undo(s, thiefsLink).Want("400 INVALID_TOKEN")
+	owner.WantUser(ada)
+}
+
+func TestUndoTellsTheAddressThatItDisplaces(t *testing.T) {
+	s := startAll(t)
+	undo(s, move(s.SignedIn(ada), bob)).Want("200")
+	if all := s.Mail(bob); !strings.Contains(all[len(all)-1].Text, "has undone the change") {
+		t.Errorf("the last email is %s", all[len(all)-1].Text)
+	}
+}
+
+func TestAddressDoesNotChangeWithoutItsNotice(t *testing.T) {
+	s := startAll(t, "SESAME_MAIL_DAILY_CAP=2")
+	thief := s.SignedIn(ada)
+	thief.Post("change-email", object{"newEmail": bob}).Want("200")
+	thief.Get(s.Link(bob)).Want("302 " + stacktest.BaseURL + "/?error=MAIL_CAP_REACHED")
+	thief.WantUser(ada)
+	if page := thief.Get("/account?error=MAIL_CAP_REACHED").Body; !strings.Contains(page, "cannot send any more email") {
+		t.Error("the account page does not say why")
+	}
+	s.Redeploy("SESAME_MAIL_DAILY_CAP=3")
+	thief.Get(s.Link(bob)).Want("302 " + stacktest.BaseURL + "/")
+	undo(s, s.Link(ada)).Want("200")
 }

@@ -65,7 +65,7 @@ func TestTheSmokeTestReportsOnlyWhatTheStackDid(t *testing.T) {
 
 			var got []string
 			var text string
-			for _, f := range doctor.Smoke(t.Context(), cloud, http.DefaultTransport, found) {
+			for _, f := range doctor.Smoke(t.Context(), cloud, http.DefaultTransport, s.Now, found) {
 				got, text = append(got, string(f.Level)+" "+f.Check), text+f.Message+" "+f.Fix+"\n"
 			}
 			if strings.Join(got, ", ") != c.want || !strings.Contains(text, c.says) {
@@ -80,5 +80,21 @@ func TestTheSmokeTestReportsOnlyWhatTheStackDid(t *testing.T) {
 			}
 			same(t, "a user was created", false, strings.Contains(s.AWS.Dump(t), "user#"))
 		})
+	}
+}
+
+func TestTheSmokeTestDoesNotTakeAnEmailThatTheCapHeldBackAsSent(t *testing.T) {
+	s := stacktest.New(t, "SESAME_MAIL_DAILY_CAP=10")
+	for n := range 7 {
+		s.Browser().AskForCode(nth(n))
+	}
+	gateway := httptest.NewServer(s)
+	defer gateway.Close()
+	account := doctortest.New(t, gateway.URL)
+	cloud := aws.Config{Region: "eu-west-1", BaseEndpoint: &account.URL, Credentials: aws.AnonymousCredentials{}}
+	found, err := stack.Find(t.Context(), cloud, "sesame")
+	must(t, err)
+	if findings := doctor.Smoke(t.Context(), cloud, http.DefaultTransport, s.Now, found); findings[1].Level != doctor.Fail || len(s.AWS.Mail()) != 7 {
+		t.Errorf("%d emails were sent, and the findings are %+v", len(s.AWS.Mail()), findings)
 	}
 }

@@ -1,7 +1,7 @@
 // The account page.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { openSite } from "../harness/browser.js";
+import { looks, openSite } from "../harness/browser.js";
 import { newAddress } from "../harness/stack.js";
 import { Visitor } from "../harness/visitor.js";
 
@@ -65,3 +65,31 @@ test("a stale session is led through signing in and back, and can then delete th
   await ada.signIn();
   assert.notEqual((await ada.user()).id, id);
 });
+
+for (const look of looks("ar")) {
+  test(`the old address's notice undoes a change of address in ${look.locale}`, async (t) => {
+    const [ada, thief] = [await site.person(t, look), new Visitor(site.stack)];
+    const newEmail = newAddress();
+    await ada.signIn();
+    await thief.signIn(ada.email);
+    await thief.client.changeEmail({ newEmail });
+    await thief.fetch(await site.stack.link(newEmail));
+    await ada.checkMail("changed");
+
+    const link = await site.stack.link(ada.email);
+    await ada.page.goto(link);
+    await ada.check("undo");
+    assert.equal(await thief.signedInAs(), newEmail);
+    await ada.page.press("button.primary", "Enter");
+    await ada.page.locator("a.primary").waitFor();
+    await ada.check("undone");
+    assert.equal(await thief.signedInAs(), null);
+    await ada.page.press("a.primary", "Enter");
+    await ada.page.waitForURL(/\/signin/);
+    await ada.enterCode();
+    await ada.page.waitForURL("/account");
+    await ada.sees(ada.email);
+    assert.equal((await ada.page.goto(link)).status(), 400);
+    await ada.check("undo-used");
+  });
+}

@@ -73,7 +73,14 @@ for (const look of looks("ar")) {
     await andReload(page.press("#end-all", "Enter"));
     assert.equal(await ada.signedInAs(), null);
 
+    const fromPage = { headers: { origin: site.stack.url }, failOnStatusCode: true };
+    await page.request.post("/api/auth/admin/set-role", { ...fromPage, data: { userId: user.id, role: "admin" } });
+    await ada.signIn(email);
+    await ada.client.$fetch("/admin/create-key", { method: "POST", body: { name: `billing-${look.locale}` } });
+    await page.reload();
     await page.press("#remove", "Enter");
+    await page.getByRole("dialog").getByText(`billing-${look.locale}`).waitFor();
+    await chief.check("remove-with-keys");
     await andReload(confirm());
     assert.equal((await page.goto(`/admin?user=${user.id}`)).status(), 404);
   });

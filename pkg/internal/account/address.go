@@ -63,7 +63,7 @@ func (a *Accounts) Vacate(ctx context.Context, address email.Address) error {
 // Moved describes a change of address.
 type Moved struct {
 	From email.Address
-	// UndoToken is for the old address's notice. It is empty if too many are out.
+	// UndoToken is for the old address's notice. It may be empty: see [Accounts.offerUndo].
 	UndoToken string
 }
 
@@ -83,7 +83,7 @@ func (a *Accounts) Move(ctx context.Context, c *Caller, proof Proof) (moved Move
 		}
 		writes := a.SetAddress(u, proof.Email)
 		var undo table.Write
-		moved.UndoToken, undo, err = a.offerUndo(ctx, u.ID, moved.From)
+		moved.UndoToken, undo, err = a.offerUndo(ctx, u.ID, moved.From, proof.Email)
 		return slices.Concat(writes, proof.Spend, own, []table.Write{undo, a.Updated(ctx, u, "email")}), err
 	})
 	if _, refused := errors.AsType[*Conflict](AsTaken(err, proof.Email)); refused {

@@ -55,12 +55,12 @@ func (a *Accounts) SignIn(ctx context.Context, proof Proof, visitor Visitor) (*G
 }
 
 // hits limits the sign-ins that one lasting credential can make. An emailed secret or an approval
-// was limited when it was issued. Each method has its own count, so a stolen password blocks no other.
+// was limited when it was issued. Each credential has its own count, so an attacker's blocks no other.
 func (p Proof) hits() []rate.Hit {
 	if p.UserID == "" || p.For != nil {
 		return nil
 	}
-	return []rate.Hit{rate.SignInUser.For(p.UserID + " " + p.Method)}
+	return []rate.Hit{rate.SignInUser.For(p.UserID + " " + p.Method + " " + p.CredentialID)}
 }
 
 // entry is one attempt at a sign-in: what was read, and the writes that follow from it.

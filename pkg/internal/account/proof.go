@@ -13,6 +13,8 @@ type Proof struct {
 	Method string
 	// UserID is set if the proof names a user who exists. Then Email is not used.
 	UserID string
+	// CredentialID tells one of the user's credentials from another of the same method.
+	CredentialID string
 	// Email is the address whose mailbox, or whose trusted provider, answered.
 	Email email.Address
 	// UserHint is who had that address when the proof was asked for. The proof is good for nobody else.

@@ -52,12 +52,18 @@ func (a *Accounts) saveUndos(userID string, undos []Undo) table.Write {
 // ForgetUndos returns the write that ends all of a user's undo links. Call it in an [Edit].
 func ForgetUndos(userID string) table.Write { return table.Delete(undoKey(userID)) }
 
-// offerUndo returns the token that undoes leaving an address, or "" if too many are out, and its write.
-func (a *Accounts) offerUndo(ctx context.Context, userID string, old email.Address) (token string, write table.Write, err error) {
+// offerUndo returns the token that undoes a change of address, and its write. There is no token if
+// too many are out, or if the change goes back to an address that could undo. That change counts as
+// the undo, since the addresses in between may be an attacker's.
+func (a *Accounts) offerUndo(ctx context.Context, userID string, from, to email.Address) (token string, write table.Write, err error) {
 	undos, err := a.undos(ctx, userID)
-	if len(undos) < maxUndos {
+	earlier := slices.IndexFunc(undos, func(u Undo) bool { return u.Address == to })
+	switch {
+	case earlier >= 0:
+		undos = undos[:earlier]
+	case len(undos) < maxUndos:
 		token = userID + "." + secret.Token()
-		undos = append(undos, Undo{secret.Hash(token), old, a.env.Now()})
+		undos = append(undos, Undo{secret.Hash(token), from, a.env.Now()})
 	}
 	return token, a.saveUndos(userID, undos), err
 }

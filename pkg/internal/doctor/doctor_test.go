@@ -81,9 +81,9 @@ func TestEachFaultIsFoundAloneWithItsFix(t *testing.T) {
 
 		"a new account's Lambdas": {answers: values{"account-settings": `{"AccountLimit":{"UnreservedConcurrentExecutions":10}}`}, want: "warn lambda-concurrency", says: "share 10 "},
 		"no Lambdas left":         {answers: values{"account-settings": `{"AccountLimit":{"UnreservedConcurrentExecutions":0}}`}, want: "fail lambda-concurrency", says: "Service Quotas"},
-		"an unknown quota":        {answers: values{"account-settings": "AccessDeniedException"}, want: "fail lambda-concurrency", says: "allow lambda:GetAccountSettings"},
+		"an unknown quota":        {answers: values{"account-settings": "AccessDeniedException"}, want: "warn lambda-concurrency", says: "allow lambda:GetAccountSettings"},
 		"no event bus":            {parameters: values{"EventBus": "auth"}, answers: values{"DescribeEventBus": "ResourceNotFoundException"}, want: "fail event-bus", says: "--name auth"},
-		"an unknown bus":          {answers: values{"DescribeEventBus": "AccessDeniedException"}, want: "fail event-bus", says: "allow events:DescribeEventBus"},
+		"an unknown bus":          {answers: values{"DescribeEventBus": "AccessDeniedException"}, want: "warn event-bus", says: "allow events:DescribeEventBus"},
 
 		"every client secret": {parameters: providers, answers: stored(`{"ARN":"arn"}`, "\ufeff"+`{" Google":"hunter2","okta":"hunter2"}`)},
 		"a blank secret":      {parameters: providers, answers: stored(`{"ARN":"arn"}`, `{"google":"hunter2","okta":" "}`), want: "fail provider-secrets", says: "secret for okta."},

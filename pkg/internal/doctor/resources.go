@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/aws/smithy-go"
+
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/eventbridge"
 	bustypes "github.com/aws/aws-sdk-go-v2/service/eventbridge/types"
@@ -37,7 +39,7 @@ func concurrency(ctx context.Context, cloud aws.Config) Finding {
 		err = errors.New("the response has no limit")
 	}
 	if err != nil {
-		return unchecked(check, "lambda:GetAccountSettings", err)
+		return skipped(check, "lambda:GetAccountSettings", err)
 	}
 	shared := aws.ToInt32(out.AccountLimit.UnreservedConcurrentExecutions)
 	message := fmt.Sprintf("Sesame and the account's other functions in %s share %d concurrent executions.", cloud.Region, shared)
@@ -60,7 +62,7 @@ func eventBus(ctx context.Context, cloud aws.Config, name string) Finding {
 			fmt.Sprintf("Run aws events create-event-bus --region %s --name %s, or deploy with another EventBus.", cloud.Region, name)}
 	}
 	if err != nil {
-		return unchecked(check, "events:DescribeEventBus", err)
+		return skipped(check, "events:DescribeEventBus", err)
 	}
 	return Finding{check, OK, "The event bus " + name + " exists.", ""}
 }
@@ -75,7 +77,7 @@ func providerSecrets(ctx context.Context, cloud aws.Config, cfg *config.Config) 
 	case missing:
 		return Finding{check, Fail, "The secret that ProviderSecrets names does not exist in " + cloud.Region + ".", "Create it in that region, and deploy with its ARN."}
 	case err != nil:
-		return unchecked(check, "secretsmanager:DescribeSecret", err)
+		return skipped(check, "secretsmanager:DescribeSecret", err)
 	case about.DeletedDate != nil:
 		return Finding{check, Fail, "The providers' secret is scheduled for deletion, so it cannot be read.", "Restore it with aws secretsmanager restore-secret."}
 	case aws.ToString(about.ARN) != cfg.ProviderSecrets:
@@ -83,7 +85,7 @@ func providerSecrets(ctx context.Context, cloud aws.Config, cfg *config.Config) 
 	}
 	value, err := client.GetSecretValue(ctx, &secretsmanager.GetSecretValueInput{SecretId: &cfg.ProviderSecrets})
 	if err != nil {
-		return unchecked(check, "secretsmanager:GetSecretValue", err)
+		return skipped(check, "secretsmanager:GetSecretValue", err)
 	}
 	if lacking := withoutSecret(cfg.Providers(), aws.ToString(value.SecretString)); len(lacking) > 0 {
 		return Finding{check, Fail, "The providers' secret has no client secret for " + strings.Join(lacking, ", ") + ".",
@@ -111,4 +113,14 @@ func withoutSecret(providers []config.Provider, text string) (ids []string) {
 		}
 	}
 	return ids
+}
+
+// skipped only warns of missing permissions, since a deploy role may rightly be unable to read
+// account quotas or secrets.
+func skipped(check, action string, err error) Finding {
+	finding := unchecked(check, action, err)
+	if denial, ok := errors.AsType[smithy.APIError](err); ok && strings.HasPrefix(denial.ErrorCode(), "AccessDenied") {
+		finding.Level = Warn
+	}
+	return finding
 }

@@ -10,11 +10,13 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/lambda"
 
 	"github.com/sesame/sesame/pkg/internal/config"
+	"github.com/sesame/sesame/pkg/internal/outbox"
 	"github.com/sesame/sesame/pkg/internal/stack"
 )
 
@@ -25,20 +27,23 @@ const (
 
 // Smoke has the deployed functions send one email to SES's mailbox simulator. It creates no user.
 //
-// It requests a sign-in email as a visitor would. Where that sends nothing, because sign-up is closed or
-// no email method is on, the events function sends a test email under the same IAM policy.
-func Smoke(ctx context.Context, cloud aws.Config, transport http.RoundTripper, s *stack.Stack) []Finding {
+// It requests a sign-in email as a visitor would. Where that may send nothing, because sign-up is closed, no
+// email method is on or only the daily cap's reserves are left, the events function sends a test email under the same IAM policy.
+func Smoke(ctx context.Context, cloud aws.Config, transport http.RoundTripper, now func() time.Time, s *stack.Stack) []Finding {
 	cfg, err := s.Config()
 	if err != nil {
 		return []Finding{{signInCheck, Fail, "Not tested, because the settings are wrong.", "Fix them first."}}
 	}
 	// A new address has no account, and no earlier run has used up its rate limit.
 	address := "success+" + strings.ToLower(rand.Text()) + "@simulator.amazonses.com"
+	began := now()
 	signIn := requestSignIn(ctx, newClient(transport), s, cfg, address)
+	// A response that may hide an unsent email is always held back, so only a quick one proves a send.
+	quick := now().Sub(began) < outbox.DiscreetDelay
 	switch {
 	case signIn.Level == Fail:
 		return []Finding{signIn}
-	case signIn.Level == OK && cfg.SignUp == config.SignUpOpen:
+	case signIn.Level == OK && cfg.SignUp == config.SignUpOpen && quick:
 		return []Finding{signIn, {emailCheck, OK, "SES accepted the sign-in email to " + address + ".", ""}}
 	}
 	return []Finding{signIn, sendTestEmail(ctx, cloud, s)}
@@ -91,7 +96,7 @@ func post(ctx context.Context, client *http.Client, url string, in map[string]st
 func sendTestEmail(ctx context.Context, cloud aws.Config, s *stack.Stack) Finding {
 	function := s.Outputs["EventsFunctionName"]
 	if function == "" {
-		return Finding{emailCheck, Fail, "Not tested. This stack sends no sign-in email to a new address, and is too old to send a test email.", "Upgrade the stack."}
+		return Finding{emailCheck, Fail, "Not tested. No sign-in email to a new address could be confirmed, and this stack is too old to send a test email.", "Upgrade the stack."}
 	}
 	out, err := lambda.NewFromConfig(cloud).Invoke(ctx, &lambda.InvokeInput{FunctionName: &function, Payload: []byte(`{"sendTestEmail": true}`)})
 	if err != nil {
@@ -101,5 +106,5 @@ func sendTestEmail(ctx context.Context, cloud aws.Config, s *stack.Stack) Findin
 	if json.Unmarshal(out.Payload, &result) != nil || result.SentTo == "" {
 		return Finding{emailCheck, Fail, "The test email was not sent: " + cmp.Or(result.ErrorMessage, "the function gave no reason") + ".", readLogs(s) + "."}
 	}
-	return Finding{emailCheck, OK, "This stack sends no sign-in email to a new address, so the events function sent a test email to " + result.SentTo + ". SES accepted it.", ""}
+	return Finding{emailCheck, OK, "No sign-in email to a new address could be confirmed, so the events function sent a test email to " + result.SentTo + ". SES accepted it.", ""}
 }

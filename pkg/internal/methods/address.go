@@ -1,6 +1,7 @@
 package methods
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 
@@ -28,31 +29,40 @@ const (
 // CheckAddress refuses a change of address that would hide a member from the organization whose
 // SSO they use, or leave the user with no sign-in method.
 func CheckAddress(ctx context.Context, env *app.Env, u *account.User, to email.Address, by Changer) error {
+	if organizationID, err := HiddenFrom(ctx, env, u, to); err != nil || organizationID != "" {
+		return cmp.Or[error](err, errManaged)
+	}
+	if by == Administrator {
+		if claim, err := claimOn(ctx, env, to); err != nil || claim != nil {
+			return err
+		}
+	}
+	return checkMethodRemains(ctx, env, u, to)
+}
+
+// HiddenFrom returns the organization whose SSO the user has used as a member, if a change of address
+// would take them out of its verified domains. It could then not find them to remove them.
+func HiddenFrom(ctx context.Context, env *app.Env, u *account.User, to email.Address) (organizationID string, err error) {
 	oldClaim, err := claimOn(ctx, env, u.Email)
-	if err != nil {
-		return err
+	if oldClaim == nil {
+		return "", err
 	}
 	newClaim, err := claimOn(ctx, env, to)
 	if err != nil {
-		return err
+		return "", err
 	}
-	if oldClaim != nil {
-		_, member := u.Organizations[oldClaim.OrganizationID]
-		staysInItsDomains := newClaim != nil && newClaim.OrganizationID == oldClaim.OrganizationID
-		// The note outlives the linked account, so unlinking first does not help.
-		notes, err := env.Table.Get(ctx, account.JoinedKey(u.ID, oldClaim.OrganizationID))
-		if err != nil {
-			return err
-		}
-		usedSSO := notes[0] != nil
-		if member && usedSSO && !staysInItsDomains {
-			return errManaged
-		}
+	// The note outlives the linked account, so unlinking first does not help.
+	notes, err := env.Table.Get(ctx, account.JoinedKey(u.ID, oldClaim.OrganizationID))
+	if err != nil {
+		return "", err
 	}
-	if by == Administrator && newClaim != nil {
-		return nil
+	_, member := u.Organizations[oldClaim.OrganizationID]
+	usedSSO := notes[0] != nil
+	staysInItsDomains := newClaim != nil && newClaim.OrganizationID == oldClaim.OrganizationID
+	if member && usedSSO && !staysInItsDomains {
+		return oldClaim.OrganizationID, nil
 	}
-	return checkMethodRemains(ctx, env, u, to)
+	return "", nil
 }
 
 func checkMethodRemains(ctx context.Context, env *app.Env, u *account.User, to email.Address) error {

@@ -32,23 +32,56 @@ func (o *Outbox) Welcome(r *web.Request, g *account.Grant) web.SignedIn {
 	return r.Welcome(g)
 }
 
-// Notify sends a security notice of a change that is already made, so a failure is only logged. It
-// writes a [mail.Notice] in the user's own language, which whoever made the change cannot choose.
+// Notify sends a security notice of a change that is already made, so a failure is only logged.
 // Each topic has its own limit, so that harmless changes cannot silence the notice of a harmful one.
 func (o *Outbox) Notify(r *web.Request, to *account.User, topic string, args map[string]any, target string) {
-	ctx, hit := r.Context(), rate.NoticeUser.For(to.ID+" "+string(to.Email)+" "+topic)
-	held, err := limit.Hold(ctx, o.env, hit)
+	hit := rate.NoticeUser.For(to.ID + " " + topic)
+	held, err := limit.Hold(r.Context(), o.env, hit)
 	if errors.Is(err, limit.ErrLimited) {
 		r.Log.Warn("notice not sent", "rule", hit.Rule.Name, "userId", to.ID, "topic", topic)
 		return
 	}
+	var notice *Notice
 	if err == nil {
-		m := mail.Notice(r.Config, locale.Match(to.Locale), to.Email, topic, args, target)
-		err = o.chargeAndSend(ctx, ctx, m, generalShare(r.Config, r.IP), noticesReserve(r.Config, r.IP))
+		notice, err = o.chargeNotice(r)
 	}
 	if err != nil {
-		held.GiveBack(ctx, hit)
+		held.GiveBack(r.Context(), hit)
 		o.logFailure(r, err)
+		return
+	}
+	notice.charges = append(notice.charges, held.Charges(hit)...)
+	notice.Send(to, topic, args, target)
+}
+
+// Notice is one security notice that the daily cap has been charged for.
+type Notice struct {
+	outbox  *Outbox
+	r       *web.Request
+	charges limit.Charges
+}
+
+// ReserveNotice is for a change that must not be made without its notice. An attacker could otherwise
+// silence it by using up their own network's part of the cap. The change needs a limit of its own.
+func (o *Outbox) ReserveNotice(r *web.Request) (*Notice, error) {
+	notice, err := o.chargeNotice(r)
+	return notice, o.counted(err)
+}
+
+func (o *Outbox) chargeNotice(r *web.Request) (*Notice, error) {
+	charges, err := o.chargeFirst(r.Context(), generalShare(r.Config, r.IP), noticesReserve(r.Config, r.IP))
+	return &Notice{o, r, charges}, err
+}
+
+// Cancel refunds a notice that is not sent.
+func (n *Notice) Cancel() { n.charges.Refund(n.r.Context(), n.outbox.env.Table) }
+
+// Send writes a [mail.Notice] in the user's own language, which whoever made the change cannot
+// choose. A failure is only logged.
+func (n *Notice) Send(to *account.User, topic string, args map[string]any, target string) {
+	if err := n.outbox.deliver(n.r.Context(), mail.Notice(n.r.Config, locale.Match(to.Locale), to.Email, topic, args, target)); err != nil {
+		n.Cancel()
+		n.outbox.logFailure(n.r, err)
 	}
 }
 

@@ -16,9 +16,9 @@ import (
 	"github.com/sesame/sesame/pkg/internal/web"
 )
 
-// discreetDelay is how long a response takes, email or no email, where that must not show. It is
+// DiscreetDelay is how long a response takes, email or no email, where that must not show. It is
 // also all the time that SES gets, and well over what it is expected to need.
-const discreetDelay = 1500 * time.Millisecond
+const DiscreetDelay = 1500 * time.Millisecond
 
 // Recipient says who is at an address, which decides whether an email is sent and what pays for it.
 type Recipient int
@@ -86,12 +86,9 @@ func (o *Outbox) reserve(r *web.Request, to email.Address, perAddress rate.Hit) 
 	}
 	closed, generalFull := !account.New(o.env).SignUpOpen(), errors.Is(capErr, errCap)
 	v.discreet = closed || generalFull
-	switch {
-	case generalFull && closed:
-		// Only emails to users fill this cap, so a caller who saw it fill up would learn who is one.
+	// In these cases only users get email, so a caller who saw a count fill up would learn who is one.
+	if generalFull && (closed || v.reserve != nil) {
 		capErr = nil
-	case generalFull && v.reserve != nil:
-		capErr = o.room(ctx, v.reserve)
 	}
 	if err := cmp.Or(capErr, receiptErr); err != nil {
 		v.held.GiveBack(ctx, append(network, perAddress)...)
@@ -175,11 +172,11 @@ func (v *Reservation) SendDiscreetly(m app.Mail, to Recipient) {
 		if to == User {
 			shares = append(shares, v.reserve)
 		}
-		sending, cancel := context.WithTimeout(ctx, discreetDelay)
+		sending, cancel := context.WithTimeout(ctx, DiscreetDelay)
 		defer cancel()
 		if err := o.chargeAndSend(ctx, sending, m, shares...); err != nil {
 			o.logFailure(v.r, err)
 		}
 	}
-	o.env.Sleep(ctx, discreetDelay-o.env.Now().Sub(began))
+	o.env.Sleep(ctx, DiscreetDelay-o.env.Now().Sub(began))
 }

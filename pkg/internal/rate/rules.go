@@ -60,6 +60,7 @@ var (
 var (
 	WriteUser      = define("write-user", 200, 10*time.Minute)
 	WriteGuest     = define("write-guest", 100, time.Hour)
+	DefendSession  = define("defend-session", 30, 10*time.Minute)
 	WriteAdmin     = define("write-admin", 10000, 10*time.Minute)
 	SignInUser     = define("signin-user", 200, 10*time.Minute)
 	RefreshSession = define("refresh-session", 60, 10*time.Minute)

@@ -63,6 +63,7 @@ type Request struct {
 	formAllowed, oauth bool
 	// countsWrite is set until a signed-in caller has been charged for this request.
 	countsWrite bool
+	defensive   bool
 }
 
 func newRequest(ctx context.Context, env *app.Env, event *events.APIGatewayV2HTTPRequest) *Request {

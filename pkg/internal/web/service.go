@@ -38,6 +38,9 @@ type Route[S any] struct {
 	// OwnLimit marks a POST route that the usual limit on a signed-in user's writes does not suit:
 	// it applies a rule of its own, only reads, or only ends access. See [Request.Session].
 	OwnLimit bool
+	// Defensive marks a route that an owner needs to shut an attacker out. Once the user's writes are
+	// used up, as that attacker can see to, each browser session may still call it a few times.
+	Defensive bool
 	// Guarded routes sit behind the authorizer.
 	Guarded bool
 	// Form lets the body be a form as well as JSON.
@@ -88,7 +91,8 @@ func (s Service[S]) dispatch(receiver S, r *Request) (any, error) {
 		if route.Pattern != r.route || route.Needs != "" && !r.Config.On(route.Needs) {
 			continue
 		}
-		r.formAllowed, r.oauth, r.countsWrite = route.Form, route.OAuth, !r.safe() && !route.OwnLimit
+		r.formAllowed, r.oauth = route.Form, route.OAuth
+		r.countsWrite, r.defensive = !r.safe() && !route.OwnLimit, route.Defensive
 		if route.AnyOrigin {
 			r.openToAll()
 		}

@@ -1,6 +1,9 @@
 package web
 
 import (
+	"errors"
+	"strconv"
+
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/fault"
 	"github.com/sesame/sesame/pkg/internal/limit"
@@ -37,11 +40,16 @@ func (r *Request) Session() (*account.Caller, error) {
 
 // CountWrite counts one write by a signed-in caller, or denies it. A GET route that writes calls it.
 func (r *Request) CountWrite(c *account.Caller) error {
-	rule := rate.WriteUser
+	rule, inPerson := rate.WriteUser, c.InPerson() == nil
 	if c.User.Anonymous {
 		rule = rate.WriteGuest
 	}
-	return limit.Take(r.ctx, r.env, rule.For(c.Session.Holder()))
+	// Programs count apart, so that a busy or stolen one does not stop the person.
+	err := limit.Take(r.ctx, r.env, rule.For(c.Session.Holder()+" "+strconv.FormatBool(inPerson)))
+	if errors.Is(err, limit.ErrLimited) && r.defensive && inPerson {
+		return limit.Take(r.ctx, r.env, rate.DefendSession.For(c.Session.ID))
+	}
+	return err
 }
 
 // Caller is [Request.Session] for a route that needs one.

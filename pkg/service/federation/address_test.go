@@ -1,6 +1,7 @@
 package federation_test
 
 import (
+	"net/url"
 	"strings"
 	"testing"
 
@@ -68,4 +69,20 @@ func TestLinkToAProviderThatIsOffIsNoSignInMethod(t *testing.T) {
 	w.redeploy("SESAME_METHODS=organization,sso")
 	b.Post("unlink-account", JSON{"providerId": "acme"}).Want("400 FAILED_TO_UNLINK_LAST_ACCOUNT")
 	b.Post("unlink-account", JSON{"providerId": "retired"}).Want("200")
+}
+
+func TestUndoToAPrivateAddressEndsTheMembership(t *testing.T) {
+	w := start(t)
+	b := w.SignedIn(private)
+	id := userID(b)
+	askToMove(b, ada).Want("200")
+	b.Get(w.Link(ada)).Want(moved)
+	token := must(url.Parse(w.Link(private))).Query().Get("token")
+	if throughOIDC(w, JSON{}, opaqueSubject)(ada); w.role(id, "acme") != "member" {
+		t.Fatal("they did not join")
+	}
+	w.Browser().Post("undo-email-change", JSON{"token": token}).Want("200")
+	if role := w.role(id, "acme"); role != "" {
+		t.Errorf("they are still %s", role)
+	}
 }

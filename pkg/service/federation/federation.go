@@ -35,7 +35,7 @@ var Service = web.Service[*service]{
 		{Pattern: "POST " + confirmPath, Handle: web.In((*service).confirm)},
 		{Pattern: "GET /api/auth/error", Handle: (*service).showError},
 		{Pattern: "GET /api/auth/list-accounts", Handle: (*service).listAccounts},
-		{Pattern: "POST /api/auth/unlink-account", Handle: web.In((*service).unlink)},
+		{Pattern: "POST /api/auth/unlink-account", Defensive: true, Handle: web.In((*service).unlink)},
 		{Pattern: "POST /api/auth/get-access-token", OwnLimit: true, Handle: web.In((*service).accessToken)},
 
 		{Pattern: "POST /api/auth/sign-in/sso", Needs: config.SSO, Handle: web.In((*service).signInSSO)},
@@ -47,7 +47,7 @@ var Service = web.Service[*service]{
 
 		{Pattern: "POST /api/auth/sso/register", Needs: config.SSO, MaxBody: maxXMLBody, Handle: web.In((*service).register)},
 		{Pattern: "POST /api/auth/sso/update-provider", Needs: config.SSO, MaxBody: maxXMLBody, Handle: web.In((*service).updateProvider)},
-		{Pattern: "POST /api/auth/sso/delete-provider", Needs: config.SSO, Handle: web.In((*service).deleteProvider)},
+		{Pattern: "POST /api/auth/sso/delete-provider", Defensive: true, Needs: config.SSO, Handle: web.In((*service).deleteProvider)},
 		{Pattern: "GET /api/auth/sso/providers", Needs: config.SSO, Handle: web.In((*service).listProviders)},
 		{Pattern: "GET /api/auth/sso/get-provider", Needs: config.SSO, Handle: web.In((*service).getProvider)},
 		{Pattern: "POST /api/auth/sso/request-domain-verification", Needs: config.SSO, Handle: web.In((*service).getProvider)},

@@ -139,6 +139,13 @@ func (s *service) completeChange(r *web.Request, caller *account.Caller, token s
 	case !s.env.Now().Before(pending.ExpiresAt):
 		return errOldChange
 	}
+	if err := r.CountWrite(caller); err != nil {
+		return err
+	}
+	notice, err := s.outbox.ReserveNotice(r)
+	if err != nil {
+		return err
+	}
 	moved, err := s.accounts.Move(r.Context(), caller, account.Proof{
 		Email: pending.Email, IfSpent: errBadChange,
 		Spend: []table.Write{table.Delete(changeKey(userID)).If(table.Equal("token", pending.Token))},
@@ -147,18 +154,20 @@ func (s *service) completeChange(r *web.Request, caller *account.Caller, token s
 			return []table.Write{account.NotLeftSince(pending.Email, sentAt)}, methods.CheckAddress(r.Context(), s.env, u, pending.Email, methods.Self)
 		},
 	})
-	if err == nil {
-		r.DropCache()
-		s.notifyOldAddress(r, *caller.User, moved)
+	if err != nil {
+		notice.Cancel()
+		return err
 	}
-	return err
+	r.DropCache()
+	notifyOldAddress(r, notice, *caller.User, moved)
+	return nil
 }
 
-func (s *service) notifyOldAddress(r *web.Request, u account.User, moved account.Moved) {
+func notifyOldAddress(r *web.Request, notice *outbox.Notice, u account.User, moved account.Moved) {
 	args, target := map[string]any{"Email": u.Email, "Lifetime": account.UndoLifetime}, ""
 	if moved.UndoToken != "" {
 		target = r.Base + undoPath + "?token=" + moved.UndoToken
 	}
 	u.Email = moved.From
-	s.outbox.Notify(r, &u, "changed", args, target)
+	notice.Send(&u, "changed", args, target)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/sesame/sesame/pkg/internal/email"
 	"github.com/sesame/sesame/pkg/internal/link"
 	"github.com/sesame/sesame/pkg/internal/methods"
+	"github.com/sesame/sesame/pkg/internal/org"
 	"github.com/sesame/sesame/pkg/internal/page"
 	"github.com/sesame/sesame/pkg/internal/password"
 	"github.com/sesame/sesame/pkg/internal/table"
@@ -24,7 +25,7 @@ const (
 	// suspectFor is how long before a change of address a new credential may be the same attacker's.
 	suspectFor = 24 * time.Hour
 	// One commit removes up to removalsPerCommit credentials, and maxUndoCommits cover all that a user can have.
-	removalsPerCommit, maxUndoCommits = 25, 5
+	removalsPerCommit, maxUndoCommits = 20, 5
 )
 
 //go:embed assets
@@ -76,8 +77,10 @@ func (s *service) undo(r *web.Request, in undoRequest) (any, error) {
 		return nil, err
 	}
 	for range maxUndoCommits {
-		finished := false
+		var finished bool
+		var before account.User
 		_, err := s.accounts.ChangeUser(ctx, account.UndoUser(token), func(u *account.User) (writes []table.Write, err error) {
+			before = *u
 			writes, finished, err = s.undoStep(ctx, u, token)
 			return writes, err
 		})
@@ -89,11 +92,16 @@ func (s *service) undo(r *web.Request, in undoRequest) (any, error) {
 			return nil, errBadUndo
 		case err != nil:
 			return nil, err
-		case finished && r.IsForm():
-			return undoPage.Render(r, http.StatusOK, undoView{Address: undo.Address, Done: true}), nil
-		case finished:
-			return web.Status, nil
+		case !finished:
+			continue
 		}
+		if before.Email != undo.Address {
+			s.outbox.Notify(r, &before, "restored", nil, "")
+		}
+		if r.IsForm() {
+			return undoPage.Render(r, http.StatusOK, undoView{Address: undo.Address, Done: true}), nil
+		}
+		return web.Status, nil
 	}
 	return nil, account.ErrUnfinished
 }
@@ -110,19 +118,40 @@ func (s *service) undoStep(ctx context.Context, u *account.User, token string) (
 		return nil, false, err
 	}
 	finished = len(removals) <= removalsPerCommit
-	if u.Email != undo.Address {
-		restore := []table.Write{table.Check(account.AddressKey(undo.Address), table.Absent())}
-		if finished {
-			restore = append(s.accounts.SetAddress(u, undo.Address), s.accounts.Updated(ctx, u, "email"))
+	switch {
+	case u.Email == undo.Address:
+	case finished:
+		if writes, err = s.restore(ctx, u, undo.Address); err != nil {
+			return nil, false, err
 		}
-		// If the address has had another user since, this link was not meant for its present holder.
-		writes = append(restore, account.NotLeftSince(undo.Address, undo.ChangedAt))
+	default: // Nothing is removed for an undo that cannot finish.
+		writes = []table.Write{table.Check(account.AddressKey(undo.Address), table.Absent())}
 	}
 	if finished {
 		writes = append(writes, consume, s.accounts.Event(ctx, u, "user.email_restored", nil))
 	}
 	removed := slices.Concat(removals[:min(len(removals), removalsPerCommit)]...)
 	return slices.Concat(writes, removed, s.accounts.EndSessions(ctx, u, nil)), finished, nil
+}
+
+// restore sets the old address. Where a change of address would be refused for hiding a member from
+// their organization, it ends the membership instead, so that joining one cannot block an undo. The
+// organization's only owner stays.
+func (s *service) restore(ctx context.Context, u *account.User, address email.Address) ([]table.Write, error) {
+	organizationID, err := methods.HiddenFrom(ctx, s.env, u, address)
+	if err != nil {
+		return nil, err
+	}
+	writes := append(s.accounts.SetAddress(u, address), s.accounts.Updated(ctx, u, "email"))
+	o, err := org.Load(ctx, s.env.Table, organizationID)
+	if o == nil {
+		return writes, err
+	}
+	if onlyOwner := o.Owners == 1 && account.HasRole(u.Organizations[o.ID].Role, account.RoleOwner); onlyOwner {
+		return writes, nil
+	}
+	left, err := s.accounts.SetMembership(ctx, u, o.ID, "")
+	return append(writes, left...), err
 }
 
 // suspects returns the writes that remove each credential which was added around or after the

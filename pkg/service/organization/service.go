@@ -31,12 +31,12 @@ var Service = web.Service[*service]{
 		route("GET get-active-member", (*service).activeMember),
 		route("GET get-active-member-role", (*service).memberRole),
 		ownLimit(route("POST has-permission", (*service).hasPermission)),
-		route("POST update-member-role", (*service).setRole),
-		route("POST remove-member", (*service).removeMember),
+		defensive(route("POST update-member-role", (*service).setRole)),
+		defensive(route("POST remove-member", (*service).removeMember)),
 		route("POST leave", (*service).leave),
 
 		ownLimit(route("POST invite-member", (*service).invite)),
-		route("POST cancel-invitation", (*service).cancel),
+		defensive(route("POST cancel-invitation", (*service).cancel)),
 		route("GET list-invitations", (*service).listInvitations),
 		route("GET list-user-invitations", (*service).listReceived),
 		route("GET get-invitation", (*service).getInvitation),
@@ -86,5 +86,10 @@ func route[I any](name string, handle func(*service, call, I) (any, error)) web.
 
 func ownLimit(r web.Route[*service]) web.Route[*service] {
 	r.OwnLimit = true
+	return r
+}
+
+func defensive(r web.Route[*service]) web.Route[*service] {
+	r.Defensive = true
 	return r
 }

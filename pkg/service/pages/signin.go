@@ -197,7 +197,8 @@ func signInURL(r *web.Request, callback, code string) string {
 // write a URL, so only codes that such a flow ends in count.
 func flowError(r *web.Request) string {
 	switch code := r.Query.Get("error"); code {
-	case "INVALID_TOKEN", "TOKEN_EXPIRED", "INVALID_USER", "EMAIL_TAKEN", "SIGN_UP_DISABLED", "BANNED_USER":
+	case "INVALID_TOKEN", "TOKEN_EXPIRED", "INVALID_USER", "EMAIL_TAKEN", "SIGN_UP_DISABLED", "BANNED_USER",
+		"EMAIL_MANAGED_BY_ORGANIZATION", "LAST_SIGN_IN_METHOD", "MAIL_CAP_REACHED", "TOO_MANY_REQUESTS":
 		return code
 	case "new_user_signup_disabled": // Better Auth's name for it.
 		return "SIGN_UP_DISABLED"

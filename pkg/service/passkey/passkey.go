@@ -27,10 +27,10 @@ var Service = web.Service[*service]{
 		{Pattern: "POST /api/auth/passkey/verify-registration", Needs: config.Passkey, Handle: web.In((*service).register)},
 		{Pattern: "GET /api/auth/passkey/generate-authenticate-options", Needs: config.Passkey, Handle: (*service).signInOptions},
 		{Pattern: "POST /api/auth/passkey/verify-authentication", Needs: config.Passkey, Handle: web.In((*service).signIn)},
-		{Pattern: "POST /api/auth/passkey/reauthenticate", Needs: config.Passkey, Handle: web.In((*service).reauthenticate)},
+		{Pattern: "POST /api/auth/passkey/reauthenticate", Defensive: true, Needs: config.Passkey, Handle: web.In((*service).reauthenticate)},
 		{Pattern: "GET /api/auth/passkey/list-user-passkeys", Needs: config.Passkey, Handle: (*service).list},
 		{Pattern: "POST /api/auth/passkey/update-passkey", Needs: config.Passkey, Handle: web.In((*service).rename)},
-		{Pattern: "POST /api/auth/passkey/delete-passkey", Needs: config.Passkey, Handle: web.In((*service).delete)},
+		{Pattern: "POST /api/auth/passkey/delete-passkey", Defensive: true, Needs: config.Passkey, Handle: web.In((*service).delete)},
 	},
 }.Function()
 

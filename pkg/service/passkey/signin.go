@@ -109,7 +109,8 @@ func (s *service) prove(r *web.Request, in signInRequest) (*account.Proof, error
 		return nil, err
 	}
 	return &account.Proof{
-		Method: config.Passkey, UserID: p.UserID, AskedBy: c.AskedBy, Spend: []table.Write{c.spend(), use}, IfSpent: errNoChallenge,
+		Method: config.Passkey, UserID: p.UserID, CredentialID: p.ID, AskedBy: c.AskedBy,
+		Spend: []table.Write{c.spend(), use}, IfSpent: errNoChallenge,
 	}, nil
 }
 

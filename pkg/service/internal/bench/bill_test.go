@@ -139,7 +139,7 @@ func charges(u usage) []charge {
 		{"DynamoDB storage and backup", (u[keptBytes] + u[byteMonths]) / gb * (0.25 + 0.20)},
 		{"Logs", (u[logBytes] + u[invocations]*lambdaLog + u[gatewayCalls]*accessLog) / gb * (0.50 + 0.03)},
 		{"EventBridge", u[eventCount] * 1.00 / million},
-		{"Secret, 6 alarms, 3 metrics", 0.40 + secretCalls*0.05/10_000 + 6*0.10 + 3*0.30},
+		{"Secret, 9 alarms, 3 metrics", 0.40 + secretCalls*0.05/10_000 + 9*0.10 + 3*0.30},
 	}
 }
 
@@ -205,7 +205,7 @@ func printQuotas(user usage) {
 	aSecond, aDay := peakSecond/month.Seconds(), peakDay*float64(24*time.Hour)/float64(month)
 	quotas := []quota{
 		{"SES sandbox, 200 mails a day", 200 / (user[mailCount] * aDay)},
-		{"`MailDailyCap`, 10,000 by default", 10_000 / (user[mailCount] * aDay)},
+		{"The general share of `MailDailyCap`, 7,000 by default", 7_000 / (user[mailCount] * aDay)},
 		{"SES out of the sandbox, if granted 50,000 mails a day", 50_000 / (user[mailCount] * aDay)},
 		{"`ThrottleRate` on `get-session`, 500 a second by default", 500 / (user[sessionCalls] * aSecond)},
 		{"API Gateway, 10,000 requests a second in the account", 10_000 / ((user[gatewayCalls] + user[guardedCalls]) * aSecond)},

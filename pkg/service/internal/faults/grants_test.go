@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 
 	"pgregory.net/rapid"
 )
@@ -33,8 +32,9 @@ type grant struct {
 	// use presents it and checks the result. An organization's invitation has only an id.
 	use          func(g *grant)
 	invitationID string
-	// restores is set on the link that undoes a change of address.
-	restores *person
+	// These are set on the link that undoes a change of address.
+	restores   *person
+	restoresTo string
 }
 
 type adminKey struct {
@@ -225,12 +225,13 @@ func (m *machine) askToReset(t *rapid.T) {
 }
 
 // offerUndo takes a person who is leaving their address. The link outlives their sessions.
-func (m *machine) offerUndo(p *person) {
+func (m *machine) offerUndo(p *person, to string) {
 	address, link := p.address, m.link(p.address)
-	if !strings.Contains(link, "undo") {
-		return // Too many are out.
+	if back := slices.IndexFunc(m.grants, func(g *grant) bool { return g.restores == p && g.restoresTo == to }); back >= 0 {
+		m.consumeUndos(p, back)
+		return
 	}
-	m.grants = append(m.grants, &grant{sentTo: address, restores: p, use: func(g *grant) {
+	m.grants = append(m.grants, &grant{restores: p, restoresTo: address, use: func(g *grant) {
 		r, holder := m.Browser().Post("undo-email-change", JSON{"token": parameter(link, "token")}), m.holder(address)
 		consumed, deleted := g.restores == nil, !slices.Contains(m.people, p)
 		switch {
@@ -238,21 +239,23 @@ func (m *machine) offerUndo(p *person) {
 			r.Want("400 INVALID_TOKEN")
 		case holder != nil && holder != p:
 			r.Want("409 EMAIL_TAKEN")
-		case g.ended && holder != p:
-			r.Want("400 INVALID_TOKEN")
 		default:
 			if r.Want("200"); holder != p {
 				m.leave(p)
 			}
 			p.address = address
 			m.end(p, nil)
-			for _, later := range m.grants[slices.Index(m.grants, g):] {
-				if later.restores == p {
-					later.restores = nil
-				}
-			}
+			m.consumeUndos(p, slices.Index(m.grants, g))
 		}
 	}})
+}
+
+func (m *machine) consumeUndos(p *person, from int) {
+	for _, g := range m.grants[from:] {
+		if g.restores == p {
+			g.restores = nil
+		}
+	}
 }
 
 func (m *machine) useGrant(t *rapid.T) {

@@ -18,7 +18,7 @@ const (
 // unlimited holds the routes that write and count under no rule of their own, and what bounds each.
 var unlimited = map[string]string{
 	"GET /api/auth/magic-link/verify": consumes, "POST /api/auth/magic-link/verify": consumes, "GET /api/auth/sign-up/verify": consumes,
-	"GET /api/auth/verify-email": consumes, "POST /api/auth/undo-email-change": consumes, "POST /api/auth/reset-password": consumes,
+	"POST /api/auth/undo-email-change": consumes, "POST /api/auth/reset-password": consumes,
 	"GET /api/auth/callback/{id}": consumes, "GET /api/auth/sso/callback/{id}": consumes, "GET /api/auth/sso/saml2/finish/{id}": consumes,
 	"POST /api/auth/sso/saml2/sp/acs/{id}": consumes, "POST /api/auth/oauth2/token": consumes, "POST /api/auth/device/token": consumes,
 

@@ -281,7 +281,7 @@ func (m *machine) move(t *rapid.T) {
 	default:
 		r.Want(entered)
 		m.leave(s.of)
-		m.offerUndo(s.of)
+		m.offerUndo(s.of, o.address)
 		s.of.address, o.spent = o.address, true
 	}
 }
