@@ -163,7 +163,7 @@ Parameters:
     Description: Rate limits to change, as in mail-ip=300/10m,code-ip=600/10m. docs/security.md lists the rules.
     Default: ""
     MaxLength: 512
-    AllowedPattern: '[ ,;]*((mail-address|mail-ip|mail-ip-day|mail-ip-sent|notice-user|code-ip|password-pair|password-ip|password-address|usercode-user|usercode-ip|usercode-stranger|challenge-ip|guest-ip|device-ip|federation-ip|write-user|write-guest|defend-session|write-admin|signin-user|refresh-session|sweep-user|sweep-session|passkey-user|change-email-user|invite-user|org-invite|org-create|sso-user|demo-user) *= *(off|[1-9][0-9]{0,8} */ *(([1-9][0-9]{0,3})?(s|m|min)|([1-9][0-9]?|1[0-5][0-9]|16[0-8])?h|[1-7]?d))([ ,;]+|$))*'
+    AllowedPattern: '[ ,;]*((mail-address|mail-ip|mail-ip-day|mail-ip-sent|notice-user|code-ip|password-pair|password-ip|password-address|usercode-user|usercode-ip|usercode-other|challenge-ip|guest-ip|device-ip|federation-ip|write-user|write-guest|defend-session|write-admin|signin-user|refresh-session|sweep-user|sweep-session|passkey-user|change-email-user|invite-user|org-invite|org-create|sso-user|demo-user) *= *(off|[1-9][0-9]{0,8} */ *(([1-9][0-9]{0,3})?(s|m|min)|([1-9][0-9]?|1[0-5][0-9]|16[0-8])?h|[1-7]?d))([ ,;]+|$))*'
     ConstraintDescription: must be like mail-ip=300/10m,guest-ip=off, with rules from docs/security.md and windows of up to 7d in s, m, h or d
   PasskeyRpId:
     Type: String

@@ -39,13 +39,13 @@ var (
 // Guesses. Only wrong ones count. An attacker meets a password's limit on their own network long
 // before the one on the address.
 var (
-	CodeIP           = define("code-ip", 60, 10*time.Minute)
-	PasswordPair     = define("password-pair", 5, 15*time.Minute)
-	PasswordIP       = define("password-ip", 50, 15*time.Minute)
-	PasswordAddress  = define("password-address", 50, time.Hour)
-	UserCodeUser     = define("usercode-user", 5, 15*time.Minute)
-	UserCodeIP       = define("usercode-ip", 30, 30*time.Minute)
-	UserCodeStranger = define("usercode-stranger", 10, 30*time.Minute)
+	CodeIP          = define("code-ip", 60, 10*time.Minute)
+	PasswordPair    = define("password-pair", 5, 15*time.Minute)
+	PasswordIP      = define("password-ip", 50, 15*time.Minute)
+	PasswordAddress = define("password-address", 50, time.Hour)
+	UserCodeUser    = define("usercode-user", 5, 15*time.Minute)
+	UserCodeIP      = define("usercode-ip", 30, 30*time.Minute)
+	UserCodeOther   = define("usercode-other", 10, 30*time.Minute)
 )
 
 // Starting a sign-in. Every view of the sign-in page asks for a passkey challenge, for autofill.

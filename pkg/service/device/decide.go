@@ -37,7 +37,7 @@ func (s *service) find(r *web.Request, caller *account.Caller, userCode string) 
 	}
 	// Only codes that turn out not to exist count. Those who could not approve count apart, so that
 	// they cannot block an office that shares their address.
-	hits := []rate.Hit{rate.UserCodeStranger.ForIP(r.IP)}
+	hits := []rate.Hit{rate.UserCodeOther.ForIP(r.IP)}
 	if caller != nil && caller.InPerson() == nil {
 		hits = []rate.Hit{rate.UserCodeIP.ForIP(r.IP), rate.UserCodeUser.For(caller.User.ID)}
 	}

@@ -18,7 +18,7 @@ import (
 const (
 	googleIssuer = "https://accounts.google.com"
 	homeURL      = stacktest.AppURL + "/home"
-	stranger     = "new@acme.example"
+	unregistered = "new@acme.example"
 )
 
 func errorURL(code string) string { return strings.TrimPrefix(refused(code), "302 ") }
@@ -95,10 +95,10 @@ func TestGoogleIsAuthoritativeOnlyForGmailAndWorkspace(t *testing.T) {
 	w.social(w.Browser(), "google", atGoogle("2", "bob@googlemail.com")).Want(home)
 	w.social(w.Browser(), "google", with(atGoogle("3", ada), JSON{"hd": "acme.example"})).Want(home)
 	w.social(w.Browser(), "google", with(atGoogle("4", "cy@gmail.com"), JSON{"email_verified": false})).Want(refused("email_not_verified"))
-	for _, address := range []string{ada, stranger, "eve@gmail.com.example", "eve@notgmail.com"} {
+	for _, address := range []string{ada, unregistered, "eve@gmail.com.example", "eve@notgmail.com"} {
 		w.pending("google", address).WantUser("")
 	}
-	if must(account.New(w.Env).Owner(t.Context(), stranger)) != "" {
+	if must(account.New(w.Env).Owner(t.Context(), unregistered)) != "" {
 		t.Error("an account exists before its address is confirmed")
 	}
 }
@@ -107,14 +107,14 @@ func TestCodeJoinsOrCreatesAnAccountOnceWithEmailSignInOff(t *testing.T) {
 	w := startGoogle(t)
 	owner := w.SignedIn(ada)
 	w.redeploy("SESAME_METHODS=passkey")
-	for _, address := range []string{ada, stranger} {
+	for _, address := range []string{ada, unregistered} {
 		p := w.pending("google", address)
 		if body := p.Get(p.page).Want("200").Body; !strings.Contains(body, address) || !strings.Contains(body, "Google") {
 			t.Errorf("the page names no address or provider: %s", body)
 		}
 		code := p.code()
 		p.enter(other(code)).Want("400 INVALID_OTP")
-		owner.Get("list-accounts").Has("#", map[string]string{ada: "0", stranger: "1"}[address])
+		owner.Get("list-accounts").Has("#", map[string]string{ada: "0", unregistered: "1"}[address])
 		p.enter(code[:3]+" "+code[3:]).Want("200").Has("url", homeURL)
 		p.WantUser(address)
 		p.Post("get-access-token", JSON{"providerId": "google"}).Want("200").Has("scopes.#", "3")
@@ -151,11 +151,11 @@ func TestCodeWorksOnlyInItsOwnFlowAndBrowser(t *testing.T) {
 	owner.enter(code).Want("200").Has("url", homeURL)
 
 	b := w.Browser()
-	signInCode := b.AskForCode(stranger)
-	p := w.pending("google", stranger)
+	signInCode := b.AskForCode(unregistered)
+	p := w.pending("google", unregistered)
 	p.code()
 	p.enter(signInCode).Want("400 INVALID_OTP")
-	b.Guess(stranger, signInCode).Want("200")
+	b.Guess(unregistered, signInCode).Want("200")
 
 	unanswered := must(url.Parse(begin(b, "sign-in/social", JSON{"provider": "google"}).Field("url"))).Query().Get("state")
 	waiting{Browser: b, state: unanswered}.send().Want("400 state_not_found")
@@ -218,7 +218,7 @@ func TestExpiredCodeIsSentAnewUntilTheFlowEnds(t *testing.T) {
 	b := w.Browser()
 	back := w.approve(begin(b, "sign-in/social", JSON{"provider": "google"}), atGoogle("1", ada))
 	w.Advance(9 * time.Minute)
-	p, late := wantCodePage(b, b.Get(back), ada), w.pending("google", stranger)
+	p, late := wantCodePage(b, b.Get(back), ada), w.pending("google", unregistered)
 	b.Get(back).Want("302 " + p.page)
 	code := p.code()
 	w.Advance(8 * time.Minute)
@@ -226,7 +226,7 @@ func TestExpiredCodeIsSentAnewUntilTheFlowEnds(t *testing.T) {
 	p.finish()
 
 	code = late.code()
-	if text := w.Mail(stranger)[0].Text; !strings.Contains(text, "2 minutes") {
+	if text := w.Mail(unregistered)[0].Text; !strings.Contains(text, "2 minutes") {
 		t.Errorf("the email promises more time than the flow has: %s", text)
 	}
 	w.Advance(2 * time.Minute)
@@ -249,7 +249,7 @@ func TestConfirmationRevealsNoAccount(t *testing.T) {
 		must(account.New(w.Env).ChangeUser(t.Context(), userID(w.SignedIn(banned)), func(u *account.User) ([]table.Write, error) { u.Banned = true; return nil, nil }))
 		w.redeploy("SESAME_SIGN_UP=" + policy)
 		seen := map[string]bool{}
-		for _, address := range []string{ada, banned, stranger} {
+		for _, address := range []string{ada, banned, unregistered} {
 			p, began := w.pending("google", address), w.Now()
 			all := fmt.Sprint(p.Get(p.page).Body, p.send().Want("200").Body, w.Now().Sub(began), p.enter("slip").Body)
 			seen[strings.NewReplacer(address, "", p.state, "").Replace(all)] = true
@@ -257,7 +257,7 @@ func TestConfirmationRevealsNoAccount(t *testing.T) {
 		if len(seen) != 1 {
 			t.Errorf("%s: %d different responses", policy, len(seen))
 		}
-		if sent := len(w.Mail(stranger)) > 0; sent != (policy == "open") {
+		if sent := len(w.Mail(unregistered)) > 0; sent != (policy == "open") {
 			t.Errorf("%s: email to an unknown address: %v", policy, sent)
 		}
 		w.pending("google", ada).finish()
@@ -347,7 +347,7 @@ func TestGooglesRuleHoldsUnderAnotherNameAndInSSO(t *testing.T) {
 	w.redeploy("SESAME_SIGN_UP=invite-only")
 	w.sso(w.Browser(), "acme", with(person("2", "cy@acme.example"), JSON{"hd": "acme.example"})).Want(home)
 	b := w.Browser()
-	wantCodePage(b, w.sso(b, "acme", person("3", stranger)), stranger).finish()
+	wantCodePage(b, w.sso(b, "acme", person("3", unregistered)), unregistered).finish()
 	b.Get("/api/whoami").Has("organizationRole", "member")
 
 	p := wantCodePage(b, w.sso(b, "acme", person("4", ada)), ada)
@@ -370,8 +370,8 @@ func TestOwnerIsEmailedWhenAProviderIsLinkedToTheirAccount(t *testing.T) {
 			t.Errorf("%s was told of %v, want %v", address, got, providers)
 		}
 	}
-	w.social(w.Browser(), "github", anywhere("github", stranger)).Want(home)
-	wantNotices(stranger)
+	w.social(w.Browser(), "github", anywhere("github", unregistered)).Want(home)
+	wantNotices(unregistered)
 
 	b := w.SignedIn(ada)
 	w.pending("google", ada).finish()
