@@ -49,7 +49,7 @@ func NewAdmin(server, key string, transport http.RoundTripper) (*Admin, error) {
 		return nil, errors.New("an admin key begins with sesame_key_; make one with sesame admin keys create")
 	}
 	if transport == nil {
-		transport = outbound.Default()
+		transport = outbound.Inherit()
 	}
 	return &Admin{Client{server: server, id: "sesame-admin", transport: transport}, key}, nil
 }

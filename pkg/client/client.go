@@ -40,8 +40,8 @@ type Options struct {
 	Prompt io.Writer
 	// NoBrowser makes a login only print its address.
 	NoBrowser bool
-	// Transport sends the requests. The default is [http.DefaultTransport], and for calls to Sesame
-	// a copy of it that uses HTTP/1.1, so that a dead connection does not fail every retry.
+	// Transport sends the requests. The default is [http.DefaultTransport]. Once a call to Sesame has
+	// failed, later ones use an HTTP/1.1 copy of it, so that a dead connection does not fail every retry.
 	Transport http.RoundTripper
 }
 
@@ -72,7 +72,7 @@ func New(options Options) (*Client, error) {
 	c := &Client{
 		id: s.clientID, store: s, noBrowser: options.NoBrowser,
 		prompt:       cmp.Or[io.Writer](options.Prompt, os.Stderr),
-		transport:    cmp.Or(options.Transport, transport.Default()),
+		transport:    cmp.Or(options.Transport, transport.Inherit()),
 		apiTransport: cmp.Or(options.Transport, http.DefaultTransport),
 	}
 	for _, typed := range append([]string{options.Server}, options.APIs...) {

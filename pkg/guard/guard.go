@@ -31,8 +31,8 @@ type Options struct {
 	// TrustedOrigins may act with the cookie, as Sesame's origin and your app's own may. On Lambda
 	// the authorizer decides that, by SESAME_TRUSTED_ORIGINS.
 	TrustedOrigins []string
-	// Transport carries calls to Sesame. The default is a copy of [http.DefaultTransport] that uses
-	// HTTP/1.1, so that a dead connection does not fail every call.
+	// Transport carries calls to Sesame. The default is [http.DefaultTransport]. Once a call has failed,
+	// later ones use an HTTP/1.1 copy of it, so that a dead connection does not fail every call.
 	Transport http.RoundTripper
 	// Log is told why a request got 500 or 503, [slog.Default] by default.
 	Log *slog.Logger
@@ -52,7 +52,7 @@ type Guard struct {
 
 // New checks the options. It makes no call.
 func New(options Options) (*Guard, error) {
-	g := &Guard{transport: cmp.Or(options.Transport, transport.Default()), log: cmp.Or(options.Log, slog.Default()), now: options.Now}
+	g := &Guard{transport: cmp.Or(options.Transport, transport.Inherit()), log: cmp.Or(options.Log, slog.Default()), now: options.Now}
 	if g.now == nil {
 		g.now = time.Now
 	}

@@ -1,6 +1,6 @@
 // Package transport keeps dead connections from failing one outbound call after another. A connection
 // can die without notice while Lambda has the process frozen, or while a laptop sleeps. Use [Default],
-// or [New] for a transport with options of its own.
+// [New] for a transport with options of its own, or [Inherit] in a package that other programs import.
 package transport
 
 import (
@@ -8,6 +8,7 @@ import (
 	"errors"
 	"net/http"
 	"sync"
+	"sync/atomic"
 )
 
 // idlePerHost replaces net/http's 2, since every parallel call needs a connection of its own.
@@ -49,12 +50,43 @@ func Default() http.RoundTripper {
 
 type pool struct{ *http.Transport }
 
-// RoundTrip closes the idle connections after a failure, because what killed one has probably killed
-// the others. A caller's cancellation says nothing about the network.
+// RoundTrip closes the idle connections after a failure, because what killed one has probably killed the others.
 func (p pool) RoundTrip(r *http.Request) (*http.Response, error) {
 	response, err := p.Transport.RoundTrip(r)
-	if err != nil && !errors.Is(context.Cause(r.Context()), context.Canceled) {
+	if failed(r, err) {
 		p.CloseIdleConnections()
+	}
+	return response, err
+}
+
+// failed leaves out a caller's cancellation, which says nothing about the network.
+func failed(r *http.Request, err error) bool {
+	return err != nil && !errors.Is(context.Cause(r.Context()), context.Canceled)
+}
+
+// Inherit uses [http.DefaultTransport] itself, with whatever the program sets there, until a call
+// fails. From then on it uses a copy from [New].
+func Inherit() http.RoundTripper {
+	base, ok := http.DefaultTransport.(*http.Transport)
+	if !ok {
+		return http.DefaultTransport
+	}
+	return &inherited{base: base, copied: sync.OnceValue(func() http.RoundTripper { return New(base) })}
+}
+
+type inherited struct {
+	base      *http.Transport
+	copied    func() http.RoundTripper
+	hasFailed atomic.Bool
+}
+
+func (t *inherited) RoundTrip(r *http.Request) (*http.Response, error) {
+	if t.hasFailed.Load() {
+		return t.copied().RoundTrip(r)
+	}
+	response, err := t.base.RoundTrip(r)
+	if failed(r, err) {
+		t.hasFailed.Store(true)
 	}
 	return response, err
 }

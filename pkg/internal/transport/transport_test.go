@@ -14,6 +14,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -172,6 +173,28 @@ func TestDeadConnectionsCostOneCall(t *testing.T) {
 			}
 			if err := attempt(); err != nil {
 				t.Errorf("the second call also used a dead connection: %v", err)
+			}
+		})
+	}
+}
+
+func TestPublicPackagesFollowLaterChangesToTheDefaultTransport(t *testing.T) {
+	for _, name := range []string{"client", "guard"} {
+		t.Run(name, func(t *testing.T) {
+			s, original, own := newServer(t, false), http.DefaultTransport, &http.Transport{}
+			http.DefaultTransport = own
+			t.Cleanup(func() { http.DefaultTransport = original })
+			s.timeOut = func(error) {} // No connection dies.
+			if err := clients[name](s)(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+			var asked bool
+			own.Proxy = func(*http.Request) (*url.URL, error) {
+				asked = true
+				return nil, nil
+			}
+			if err := clients[name](s)(t.Context()); err != nil || !asked {
+				t.Errorf("the program's proxy setting was used: %t; error: %v", asked, err)
 			}
 		})
 	}
