@@ -20,6 +20,8 @@ func move(b *stacktest.Browser, to string) string {
 	return b.Link(from)
 }
 
+const keptPasskeys = "Recent passkeys were kept"
+
 func undo(s *stacktest.Stack, link string) *stacktest.Reply {
 	target, _ := url.Parse(link)
 	return s.Browser().Post("undo-email-change", object{"token": target.Query().Get("token")})
@@ -83,7 +85,7 @@ func TestOldAddressUndoesATakeoverWhateverTheAttackerDoesNext(t *testing.T) {
 		t.Fatalf("opening the link must only ask:\n%s", page)
 	}
 	target, _ := url.Parse(link)
-	if done := owner.Post("undo-email-change", target.Query()).Want("200"); !strings.Contains(done.Body, "Your address is restored") || len(done.Cookies) > 0 {
+	if done := owner.Post("undo-email-change", target.Query()).Want("200"); !strings.Contains(done.Body, "Your address is restored") || strings.Contains(done.Body, keptPasskeys) || len(done.Cookies) > 0 {
 		t.Errorf("the undo must say so and sign nobody in: %v\n%s", done.Cookies, done.Body)
 	}
 	thief.WantUser("")
@@ -141,7 +143,10 @@ func TestUndoKeepsARecentPasskeyThatIsTheLastMethod(t *testing.T) {
 	b := s.SignedIn(ada)
 	key := b.AddKey()
 	s.Redeploy("SESAME_METHODS=passkey")
-	undo(s, move(b, bob)).Want("200")
+	target, _ := url.Parse(move(b, bob))
+	if done := b.Post("undo-email-change", target.Query()).Want("200").Body; !strings.Contains(done, keptPasskeys) {
+		t.Errorf("the page does not say what was kept:\n%s", done)
+	}
 	s.Browser().UseKey(key).Want("200").Has("user.email", ada)
 }
 

@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sesame/sesame/pkg/service/internal/stacktest"
 )
@@ -85,4 +86,24 @@ func TestUndoToAPrivateAddressEndsTheMembership(t *testing.T) {
 	if role := w.role(id, "acme"); role != "" {
 		t.Errorf("they are still %s", role)
 	}
+}
+
+func TestUndoRemovesAThiefsLinkEvenIfItIsTheOnlyOne(t *testing.T) {
+	w := start(t, "SESAME_METHODS=device")
+	thief := w.Browser()
+	w.social(thief, "idp", person("owner", ada)).Want(home)
+	id := userID(thief)
+	askToMove(thief, private).Want("200")
+	thief.Get(w.Link(private)).Want(moved)
+	token := must(url.Parse(w.Link(ada))).Query().Get("token")
+	thief.Get(w.approve(begin(thief, "link-social", JSON{"provider": "twin"}), person("thief", private))).Want(home)
+	thief.Post("unlink-account", JSON{"providerId": "idp"}).Want("200")
+
+	w.Browser().Post("undo-email-change", JSON{"token": token}).Want("200")
+	w.Advance(time.Second)
+	w.social(thief, "twin", person("thief", private)).Want(home)
+	thief.WantUser(private)
+	owner := w.Browser()
+	w.social(owner, "idp", person("owner", ada)).Want(home)
+	owner.Get("get-session").Has("user.id", id)
 }

@@ -46,7 +46,11 @@ type undoView struct {
 	Address       email.Address
 	Action, Token string
 	Done          bool
+	KeptPasskeys  bool
 }
+
+// undoProgress is the result of one commit.
+type undoProgress struct{ finished, keptPasskeys bool }
 
 // showUndo only asks, because mail scanners open links.
 func (s *service) showUndo(r *web.Request, in undoRequest) (any, error) {
@@ -77,11 +81,11 @@ func (s *service) undo(r *web.Request, in undoRequest) (any, error) {
 		return nil, err
 	}
 	for range maxUndoCommits {
-		var finished bool
+		var progress undoProgress
 		var before account.User
 		_, err := s.accounts.ChangeUser(ctx, account.UndoUser(token), func(u *account.User) (writes []table.Write, err error) {
 			before = *u
-			writes, finished, err = s.undoStep(ctx, u, token)
+			writes, progress, err = s.undoStep(ctx, u, token)
 			return writes, err
 		})
 		_, overtaken := errors.AsType[*account.Conflict](err)
@@ -92,14 +96,14 @@ func (s *service) undo(r *web.Request, in undoRequest) (any, error) {
 			return nil, errBadUndo
 		case err != nil:
 			return nil, err
-		case !finished:
+		case !progress.finished:
 			continue
 		}
 		if before.Email != undo.Address {
 			s.outbox.Notify(r, &before, "restored", nil, "")
 		}
 		if r.IsForm() {
-			return undoPage.Render(r, http.StatusOK, undoView{Address: undo.Address, Done: true}), nil
+			return undoPage.Render(r, http.StatusOK, undoView{Address: undo.Address, Done: true, KeptPasskeys: progress.keptPasskeys}), nil
 		}
 		return web.Status, nil
 	}
@@ -108,21 +112,21 @@ func (s *service) undo(r *web.Request, in undoRequest) (any, error) {
 
 // undoStep ends all sessions and removes suspect credentials. The step that removes the last of them
 // also restores the address and consumes the token.
-func (s *service) undoStep(ctx context.Context, u *account.User, token string) (writes []table.Write, finished bool, err error) {
+func (s *service) undoStep(ctx context.Context, u *account.User, token string) (writes []table.Write, progress undoProgress, err error) {
 	undo, consume, err := s.findUndo(ctx, token)
 	if err != nil {
-		return nil, false, err
+		return nil, progress, err
 	}
-	removals, err := s.suspects(ctx, u, undo)
+	removals, keptPasskeys, err := s.suspects(ctx, u, undo)
 	if err != nil {
-		return nil, false, err
+		return nil, progress, err
 	}
-	finished = len(removals) <= removalsPerCommit
+	finished := len(removals) <= removalsPerCommit
 	switch {
 	case u.Email == undo.Address:
 	case finished:
 		if writes, err = s.restore(ctx, u, undo.Address); err != nil {
-			return nil, false, err
+			return nil, progress, err
 		}
 	default: // Nothing is removed for an undo that cannot finish.
 		writes = []table.Write{table.Check(account.AddressKey(undo.Address), table.Absent())}
@@ -131,7 +135,7 @@ func (s *service) undoStep(ctx context.Context, u *account.User, token string) (
 		writes = append(writes, consume, s.accounts.Event(ctx, u, "user.email_restored", nil))
 	}
 	removed := slices.Concat(removals[:min(len(removals), removalsPerCommit)]...)
-	return slices.Concat(writes, removed, s.accounts.EndSessions(ctx, u, nil)), finished, nil
+	return slices.Concat(writes, removed, s.accounts.EndSessions(ctx, u, nil)), undoProgress{finished, keptPasskeys}, nil
 }
 
 // restore sets the old address. Where a change of address would be refused for hiding a member from
@@ -155,29 +159,22 @@ func (s *service) restore(ctx context.Context, u *account.User, address email.Ad
 }
 
 // suspects returns the writes that remove each credential which was added around or after the
-// change. It keeps them all if the user would have no sign-in method without them.
-func (s *service) suspects(ctx context.Context, u *account.User, undo *account.Undo) ([][]table.Write, error) {
+// change. Such passkeys are kept if nothing else would sign the user in. A linked account never is,
+// since the owner's provider links again by the restored address.
+func (s *service) suspects(ctx context.Context, u *account.User, undo *account.Undo) (removals [][]table.Write, keptPasskeys bool, err error) {
 	set, err := methods.Load(ctx, s.env, u)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	stored, err := table.Load[password.Stored](ctx, s.env.Table, password.Key(u.ID))
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	since := undo.ChangedAt.Add(-suspectFor)
-	var removals [][]table.Write
 	if stored != nil && stored.UpdatedAt.After(since) {
 		removals = append(removals, []table.Write{table.Delete(password.Key(u.ID))})
 	}
 	kept := methods.Set{Address: undo.Address}
-	for _, p := range set.Passkeys {
-		if p.CreatedAt.After(since) {
-			removals = append(removals, append(p.Remove(u.ID), s.accounts.Event(ctx, u, "passkey.deleted", account.Data{"passkeyId": p.ID, "name": p.Name})))
-		} else {
-			kept.Passkeys = append(kept.Passkeys, p)
-		}
-	}
 	for _, linked := range set.Links {
 		if linked.CreatedAt.After(since) {
 			removals = append(removals, append(linked.Remove(), s.accounts.Event(ctx, u, "account.unlinked", linked.About())))
@@ -185,8 +182,16 @@ func (s *service) suspects(ctx context.Context, u *account.User, undo *account.U
 			kept.Links = append(kept.Links, linked)
 		}
 	}
-	if usable, err := kept.Usable(ctx, s.env); !usable {
-		return nil, err
+	var passkeys [][]table.Write
+	for _, p := range set.Passkeys {
+		if p.CreatedAt.After(since) {
+			passkeys = append(passkeys, append(p.Remove(u.ID), s.accounts.Event(ctx, u, "passkey.deleted", account.Data{"passkeyId": p.ID, "name": p.Name})))
+		} else {
+			kept.Passkeys = append(kept.Passkeys, p)
+		}
 	}
-	return removals, nil
+	if usable, err := kept.Usable(ctx, s.env); !usable {
+		return removals, len(passkeys) > 0, err
+	}
+	return append(removals, passkeys...), false, nil
 }
