@@ -51,7 +51,7 @@ func doctorCommand() *cobra.Command {
 		},
 	})
 	where.addTo(cmd)
-	cmd.Flags().BoolVar(&smoke, "smoke", false, "also have the stack send one real email to SES's mailbox simulator")
+	cmd.Flags().BoolVar(&smoke, "smoke", false, "also have the stack send a real email to SES's mailbox simulator")
 	return cmd
 }
 

@@ -27,6 +27,8 @@ type Identity struct {
 	Authority  string `attr:"authority"`
 	ProviderID string `attr:"providerId"`
 	Subject    string `attr:"subject"`
+	// Reassignable means that no standard keeps Subject for one person, as they do an OIDC sub and a persistent NameID.
+	Reassignable bool `attr:"reassignable"`
 	// Issuer is who last spoke for the provider. It is empty until the first sign-in after an import.
 	Issuer string `attr:"issuer"`
 	// Trust is an SSO provider's trust revision at the last sign-in.
@@ -61,20 +63,26 @@ func Key(userID, id string) table.Key {
 // PointerKey is the key of an identity's [account.Pointer].
 func PointerKey(id string) table.Key { return table.Key{PK: prefix + id, SK: "user"} }
 
-// NamesOtherAddress reports whether the subject is an email address or looks like one, as a user
-// principal name (UPN) does, and is not current, the user's own. Providers reassign such subjects.
-func (i *Identity) NamesOtherAddress(current email.Address) bool {
-	address, err := email.Parse(i.Subject)
-	if err != nil {
-		return strings.Contains(i.Subject, "@")
+// NamesOtherAddress reports whether a subject stands for an address other than current, the user's
+// own. Providers give such a subject to the next person with that name. It is an email address, looks
+// like one as a user principal name (UPN) does, or is reassignable and is the username in one of the
+// addresses that the provider has reported. The first of those that matches decides.
+func NamesOtherAddress(subject string, reassignable bool, current email.Address, reported ...email.Address) bool {
+	if address, err := email.Parse(subject); err == nil {
+		return address != current
 	}
-	return address != current
+	if strings.Contains(subject, "@") {
+		return true
+	}
+	username := subject[strings.LastIndex(subject, `\`)+1:] // Active Directory writes DOMAIN\name.
+	named := slices.IndexFunc(reported, func(a email.Address) bool { return strings.EqualFold(a.Local(), username) })
+	return reassignable && named >= 0 && reported[named] != current
 }
 
 // Outdated reports whether the link stands for an address that its user has left: neither its
 // subject nor the address that the provider last reported is current, the user's own.
 func (i *Identity) Outdated(current email.Address) bool {
-	return i.NamesOtherAddress(current) && i.Email != current
+	return NamesOtherAddress(i.Subject, i.Reassignable, current, i.Email) && i.Email != current
 }
 
 // Save returns the writes that store i. They fail if its subject belongs to another user.

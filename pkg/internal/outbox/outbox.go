@@ -35,24 +35,35 @@ func (o *Outbox) Welcome(r *web.Request, g *account.Grant) web.SignedIn {
 // Notify sends a security notice of a change that is already made, so a failure is only logged.
 // Each topic has its own limit, so that harmless changes cannot silence the notice of a harmful one.
 func (o *Outbox) Notify(r *web.Request, to *account.User, topic string, args map[string]any, target string) {
-	hit := rate.NoticeUser.For(to.ID + " " + topic)
+	notice, err := o.HoldNotice(r, to.ID, topic)
+	switch {
+	case errors.Is(err, limit.ErrLimited):
+		r.Log.Warn("notice not sent", "rule", rate.NoticeUser.Name, "userId", to.ID, "topic", topic)
+	case err != nil:
+		o.logFailure(r, err)
+	default:
+		notice.Send(to, topic, args, target)
+	}
+}
+
+// HoldNotice makes the charges of [Outbox.Notify] ahead of the change. [NoRoom] tells its denials from a failure.
+func (o *Outbox) HoldNotice(r *web.Request, userID, topic string) (*Notice, error) {
+	hit := rate.NoticeUser.For(userID + " " + topic)
 	held, err := limit.Hold(r.Context(), o.env, hit)
-	if errors.Is(err, limit.ErrLimited) {
-		r.Log.Warn("notice not sent", "rule", hit.Rule.Name, "userId", to.ID, "topic", topic)
-		return
+	if err != nil {
+		return nil, err
 	}
-	var notice *Notice
-	if err == nil {
-		notice, err = o.chargeNotice(r)
-	}
+	notice, err := o.chargeNotice(r)
 	if err != nil {
 		held.GiveBack(r.Context(), hit)
-		o.logFailure(r, err)
-		return
+		return nil, err
 	}
 	notice.charges = append(notice.charges, held.Charges(hit)...)
-	notice.Send(to, topic, args, target)
+	return notice, nil
 }
+
+// NoRoom reports whether a rate limit or the daily cap denied an email.
+func NoRoom(err error) bool { return errors.Is(err, limit.ErrLimited) || errors.Is(err, errCap) }
 
 // Notice is one security notice that the daily cap has been charged for.
 type Notice struct {
@@ -73,8 +84,11 @@ func (o *Outbox) chargeNotice(r *web.Request) (*Notice, error) {
 	return &Notice{o, r, charges}, err
 }
 
-// Cancel refunds a notice that is not sent.
-func (n *Notice) Cancel() { n.charges.Refund(n.r.Context(), n.outbox.env.Table) }
+// Cancel refunds a notice that is not sent. After [Notice.Send] it does nothing.
+func (n *Notice) Cancel() {
+	n.charges.Refund(n.r.Context(), n.outbox.env.Table)
+	n.charges = nil
+}
 
 // Send writes a [mail.Notice] in the user's own language, which whoever made the change cannot
 // choose. A failure is only logged.
@@ -83,6 +97,7 @@ func (n *Notice) Send(to *account.User, topic string, args map[string]any, targe
 		n.Cancel()
 		n.outbox.logFailure(n.r, err)
 	}
+	n.charges = nil
 }
 
 // SendUnprompted sends an email that no request is waiting for. The caller counts a failure.

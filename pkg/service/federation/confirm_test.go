@@ -383,3 +383,29 @@ func TestOwnerIsEmailedWhenAProviderIsLinkedToTheirAccount(t *testing.T) {
 		wantNotices(ada, "Google", "GitHub", "Idp", "acme")
 	}
 }
+
+func TestProviderThatMayBeWrongNeedsACodeIfTheOwnerCannotBeTold(t *testing.T) {
+	t.Run("the user's notices are used up", func(t *testing.T) {
+		w := start(t, "SESAME_RATE_LIMITS=notice-user=1/1d")
+		w.limited = true
+		w.redeploy()
+		w.SignedIn(ada)
+		w.social(w.Browser(), "idp", anywhere("idp", ada)).Want(home)
+		w.pending("github", ada).finish()
+	})
+	t.Run("the daily cap is used up", func(t *testing.T) {
+		w := start(t, "SESAME_MAIL_DAILY_CAP=1")
+		w.limited = true
+		w.redeploy()
+		w.SignedIn(ada)
+		w.pending("github", ada)
+		w.social(w.Browser(), "github", anywhere("github", unregistered)).Want(home)
+	})
+	t.Run("a notice that is not sent costs nothing", func(t *testing.T) {
+		w := start(t, "SESAME_MAIL_DAILY_CAP=2", "SESAME_ADMINS="+ada)
+		w.limited = true
+		w.redeploy()
+		w.SignedIn(ada)
+		w.pending("github", ada).finish()
+	})
+}

@@ -4,6 +4,8 @@ import (
 	"errors"
 
 	"github.com/sesame/sesame/pkg/internal/account"
+	"github.com/sesame/sesame/pkg/internal/email"
+	"github.com/sesame/sesame/pkg/internal/outbox"
 	"github.com/sesame/sesame/pkg/internal/table"
 	"github.com/sesame/sesame/pkg/internal/web"
 )
@@ -36,6 +38,20 @@ func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof
 		return s.awaitCode(r, f, p)
 	}
 
+	// A provider that may be wrong joins an account without a code only if its owner is told.
+	var notice *outbox.Notice
+	if !trusted {
+		notice, err = s.holdLinkedNotice(r, address)
+	}
+	switch {
+	case outbox.NoRoom(err):
+		return s.awaitCode(r, f, p)
+	case err != nil:
+		return "", err
+	case notice != nil:
+		defer notice.Cancel()
+	}
+
 	var added bool
 	more := proof.Edit
 	proof.Edit = func(u *account.User) (writes []table.Write, err error) {
@@ -59,7 +75,7 @@ func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof
 	}
 	s.outbox.Welcome(r, grant)
 	if added && !grant.NewUser {
-		s.notifyLinked(r, grant.User, p)
+		s.notifyLinked(r, notice, grant.User, p)
 	}
 	return f.Places.After(grant.NewUser), nil
 }
@@ -94,12 +110,28 @@ func (s *service) link(r *web.Request, f *flow, caller *account.Caller, p *profi
 		return errLinkedToOther
 	}
 	if err == nil && added {
-		s.notifyLinked(r, caller.User, p)
+		s.notifyLinked(r, nil, caller.User, p)
 	}
 	return err
 }
 
-// notifyLinked tells the owner of an existing account that it has a new sign-in method.
-func (s *service) notifyLinked(r *web.Request, u *account.User, p *profile) {
-	s.outbox.Notify(r, u, "linked", map[string]any{"Provider": s.providerName(p.providerID)}, r.Base+"/account")
+const linkedTopic = "linked"
+
+// holdLinkedNotice returns nil if the address has no account.
+func (s *service) holdLinkedNotice(r *web.Request, address email.Address) (*outbox.Notice, error) {
+	ownerID, err := s.accounts.Owner(r.Context(), address)
+	if err != nil || ownerID == "" {
+		return nil, err
+	}
+	return s.outbox.HoldNotice(r, ownerID, linkedTopic)
+}
+
+// notifyLinked tells the owner of an existing account that it has a new sign-in method. held may be nil.
+func (s *service) notifyLinked(r *web.Request, held *outbox.Notice, u *account.User, p *profile) {
+	args, target := map[string]any{"Provider": s.providerName(p.providerID)}, r.Base+"/account"
+	if held != nil {
+		held.Send(u, linkedTopic, args, target)
+		return
+	}
+	s.outbox.Notify(r, u, linkedTopic, args, target)
 }

@@ -19,8 +19,8 @@ func (s *service) linkCounts(linked *identity.Identity, u *account.User, p *prof
 
 	// Whoever wrote an earlier configuration could link any subject to anyone.
 	reconfigured := linked.Trust != p.trust
-	// An address that the user does not have may have been given to someone else.
-	maybeReassigned := linked.NamesOtherAddress(u.Email)
+	// An address that the user does not have, or its username, may have been given to someone else.
+	maybeReassigned := identity.NamesOtherAddress(linked.Subject, p.Reassignable, u.Email, linked.Email, asserted)
 
 	switch {
 	case p.otherIssuer(linked):
@@ -146,7 +146,7 @@ func (s *service) update(ctx context.Context, linked *identity.Identity, p *prof
 		linked.Tokens = "" // They are another issuer's.
 	}
 	linked.Issuer, linked.Trust, linked.Email = p.Issuer, p.trust, cmp.Or(address, linked.Email)
-	linked.Scopes, linked.UpdatedAt = p.scopes, s.env.Now()
+	linked.Reassignable, linked.Scopes, linked.UpdatedAt = p.Reassignable, p.scopes, s.env.Now()
 	if p.tokens == nil {
 		return nil
 	}

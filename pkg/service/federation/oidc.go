@@ -156,6 +156,7 @@ func (c claims) profile(names sso.Mapping) *profile {
 		Subject: c.text(cmp.Or(names.ID, "sub")), Email: c.text(cmp.Or(names.Email, "email")),
 		Name:  cmp.Or(c.text(cmp.Or(names.Name, "name")), strings.TrimSpace(fullName)),
 		Image: c.text(cmp.Or(names.Image, "picture")), Locale: c.text("locale"), HostedDomain: c.text("hd"),
+		Reassignable: cmp.Or(names.ID, "sub") != "sub",
 	}
 	if verified := c.text(cmp.Or(names.EmailVerified, "email_verified")); verified != "" {
 		p.Verified = new(strings.EqualFold(verified, "true"))

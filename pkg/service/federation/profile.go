@@ -26,6 +26,8 @@ type profile struct {
 	Verified *bool
 	// HostedDomain is the hd claim, by which Google marks an account that an organization manages.
 	HostedDomain string `json:",omitempty"`
+	// Reassignable is as in [identity.Identity].
+	Reassignable bool `json:",omitempty"`
 
 	authority, providerID string
 	// inVerifiedDomain means that the provider is an organization's, and Email is in one of its verified domains.

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/crewjam/saml"
+
 	"github.com/sesame/sesame/pkg/internal/account"
 	"github.com/sesame/sesame/pkg/internal/app"
 	"github.com/sesame/sesame/pkg/internal/email"
@@ -33,12 +35,12 @@ func (w *world) importLink(id, provider, subject string) {
 // signInAs signs a new browser in through one provider, as whoever has the address there.
 type signInAs func(address string) *stacktest.Browser
 
-func throughSAML(w *world, nameID func(string) string) signInAs {
+func throughSAML(w *world, nameID func(string) string, replace ...string) signInAs {
 	w.register(w.organization("acme"), samlProvider(JSON{"idpMetadata": JSON{"metadata": metadata()}}))
 	return func(address string) *stacktest.Browser {
 		b := w.Browser()
 		attribute := `<a:AttributeStatement><a:Attribute Name="email"><a:AttributeValue>` + address + `</a:AttributeValue></a:Attribute>`
-		b.Get(next(w.post(acs, w.assert(b, answer{before: []string{ada, nameID(address), "<a:AttributeStatement>", attribute}})))).Want(home)
+		b.Get(next(w.post(acs, w.assert(b, answer{before: append([]string{ada, nameID(address), "<a:AttributeStatement>", attribute}, replace...)})))).Want(home)
 		return b
 	}
 }
@@ -52,7 +54,20 @@ func throughOIDC(w *world, mapping JSON, subject func(string) string) signInAs {
 	}
 }
 
+func throughMappedID(w *world, login func(string) string) signInAs {
+	throughOIDC(w, JSON{"id": "login"}, nil)
+	return func(address string) *stacktest.Browser {
+		b := w.Browser()
+		w.sso(b, "acme", with(person("1", address), JSON{"login": login(address)})).Want(home)
+		return b
+	}
+}
+
 func upn(address string) string { return strings.Replace(address, "@acme.example", "@corp", 1) }
+
+func username(address string) string { return email.Address(address).Local() }
+
+func windowsName(address string) string { return `ACME\` + strings.ToUpper(username(address)) }
 
 func TestReassignedAddressDoesNotOpenItsFormerHoldersAccount(t *testing.T) {
 	opaque := func(string) string { return "1" }
@@ -60,6 +75,9 @@ func TestReassignedAddressDoesNotOpenItsFormerHoldersAccount(t *testing.T) {
 		"email NameID":       func(w *world) signInAs { return throughSAML(w, strings.ToLower) },
 		"NameID in capitals": func(w *world) signInAs { return throughSAML(w, strings.ToUpper) },
 		"UPN as NameID":      func(w *world) signInAs { return throughSAML(w, upn) },
+		"username as NameID": func(w *world) signInAs { return throughSAML(w, username) },
+		"Windows name":       func(w *world) signInAs { return throughSAML(w, windowsName) },
+		"mapped username":    func(w *world) signInAs { return throughMappedID(w, username) },
 		"mapping.id":         func(w *world) signInAs { return throughOIDC(w, JSON{"id": "email"}, opaque) },
 		"sub":                func(w *world) signInAs { return throughOIDC(w, JSON{}, strings.ToUpper) },
 	} {
@@ -107,6 +125,33 @@ func TestUPNKeepsItsLinkWhileEitherItOrTheAssertedAddressIsTheUsers(t *testing.T
 	b.Get("list-accounts").Has("#", "1")
 	if strings.Contains(w.events(id), "account.unlinked") {
 		t.Error("the link was replaced")
+	}
+}
+
+func TestUsernameThatOutlivedARenameDoesNotOpenTheAccountToItsNextHolder(t *testing.T) {
+	w := start(t)
+	signIn := throughMappedID(w, func(string) string { return "ada" })
+	id := userID(signIn(ada))
+	signIn(renamed).Get("get-session").Has("user.id", id)
+	w.rename(id, renamed)
+	signIn(renamed).Get("get-session").Has("user.id", id)
+	signIn(ada).WantUser(ada)
+}
+
+func TestSubjectThatItsStandardKeepsForOnePersonFollowsThemEvenIfItLooksLikeAUsername(t *testing.T) {
+	for name, provider := range map[string]func(*world) signInAs{
+		"sub": func(w *world) signInAs { return throughOIDC(w, JSON{}, username) },
+		"persistent NameID": func(w *world) signInAs {
+			return throughSAML(w, username, string(saml.EmailAddressNameIDFormat), string(saml.PersistentNameIDFormat))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := start(t)
+			signIn := provider(w)
+			id := userID(signIn(ada))
+			w.rename(id, renamed)
+			signIn(ada).Get("get-session").Has("user.id", id)
+		})
 	}
 }
 

@@ -210,6 +210,8 @@ func assertedProfile(settings *sso.SAML, assertion *saml.Assertion) (*profile, e
 		Issuer: settings.EntityID, Subject: read(names.ID, "nameID"), Name: cmp.Or(name, strings.TrimSpace(first+" "+last)), Image: read(names.Image),
 		Email: read(names.Email, "email", "mail", claimsURI+"emailaddress", "urn:oid:0.9.2342.19200300.100.1.3", "nameID"),
 	}
+	persistent := cmp.Or(names.ID, "nameID") == "nameID" && nameID.Format == string(saml.PersistentNameIDFormat)
+	p.Reassignable = !persistent
 	if names.EmailVerified != "" {
 		p.Verified = new(strings.EqualFold(read(names.EmailVerified), "true"))
 	}
