@@ -98,7 +98,7 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case dead:
 		timeOut(context.DeadlineExceeded)
 		<-r.Context().Done()
-		return
+		panic(http.ErrAbortHandler) // Returning would send a 200, which can still reach the client.
 	}
 	_, _ = io.WriteString(w, `{"userId": "ada", "source": "bearer", "isAnonymous": "false"}`)
 }
