@@ -148,11 +148,14 @@ func (c *trial) get(b browser, route string) reply {
 	return c.step("200", func() reply { return b.Get(route) })
 }
 
-// mailed is a step that sends mail. Where the answer must not show a failure, the person asks again.
+// mailed is a step that sends mail. Only an email that is due is sent and charged to the daily cap, so
+// the response may have to hide a failure of either. The operator must see it, and the person asks again.
 func (c *trial) mailed(to string, request func() reply) {
 	c.T.Helper()
 	before := len(c.mail)
-	if c.step("200", request); len(c.mail) == before && c.struck && c.target == "Send" && !c.fault.brief {
+	c.step("200", request)
+	mayBeHidden := c.struck && !c.fault.brief && (c.target == "Send" || strings.Contains(c.target, "limit:mail-"))
+	if len(c.mail) == before && mayBeHidden && strings.Contains(c.log.String(), "mail not sent") {
 		request().Want("200")
 	}
 	if len(c.mail) == before || c.mail[len(c.mail)-1].To != to {
