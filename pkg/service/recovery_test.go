@@ -144,8 +144,8 @@ func TestUndoKeepsARecentPasskeyThatIsTheLastMethod(t *testing.T) {
 	key := b.AddKey()
 	s.Redeploy("SESAME_METHODS=passkey")
 	target, _ := url.Parse(move(b, bob))
-	if done := b.Post("undo-email-change", target.Query()).Want("200").Body; !strings.Contains(done, keptPasskeys) {
-		t.Errorf("the page does not say what was kept:\n%s", done)
+	if done := b.Post("undo-email-change", target.Query()).Want("200").Body; !strings.Contains(done, keptPasskeys) || !strings.Contains(done, "who run Sesame") {
+		t.Errorf("the page does not say what was kept and whom to contact:\n%s", done)
 	}
 	s.Browser().UseKey(key).Want("200").Has("user.email", ada)
 }
