@@ -41,15 +41,15 @@ func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof
 	// A provider that may be wrong joins an account without a code only if its owner is told.
 	var notice *outbox.Notice
 	if !trusted {
-		notice, err = s.holdLinkedNotice(r, address)
-	}
-	switch {
-	case outbox.NoRoom(err):
-		return s.awaitCode(r, f, p)
-	case err != nil:
-		return "", err
-	case notice != nil:
-		defer notice.Cancel()
+		notice, err = s.reserveLinkedNotice(r, address)
+		switch {
+		case outbox.NoRoom(err):
+			return s.awaitCode(r, f, p)
+		case err != nil:
+			return "", err
+		case notice != nil:
+			defer notice.Cancel()
+		}
 	}
 
 	var added bool
@@ -80,7 +80,7 @@ func (s *service) enter(r *web.Request, f *flow, p *profile, proof account.Proof
 	return f.Places.After(grant.NewUser), nil
 }
 
-// link adds the subject to the account whose session asked for that. The fresh session has proven
+// link adds the subject to the account whose session asked for that. The fresh session has verified
 // who the user is, so no provider needs a code here.
 func (s *service) link(r *web.Request, f *flow, caller *account.Caller, p *profile) error {
 	userID, err := s.linkedUser(r.Context(), p)
@@ -117,20 +117,20 @@ func (s *service) link(r *web.Request, f *flow, caller *account.Caller, p *profi
 
 const linkedTopic = "linked"
 
-// holdLinkedNotice returns nil if the address has no account.
-func (s *service) holdLinkedNotice(r *web.Request, address email.Address) (*outbox.Notice, error) {
+// reserveLinkedNotice returns nil if the address has no account.
+func (s *service) reserveLinkedNotice(r *web.Request, address email.Address) (*outbox.Notice, error) {
 	ownerID, err := s.accounts.Owner(r.Context(), address)
 	if err != nil || ownerID == "" {
 		return nil, err
 	}
-	return s.outbox.HoldNotice(r, ownerID, linkedTopic)
+	return s.outbox.ReserveNotice(r, ownerID, linkedTopic)
 }
 
-// notifyLinked tells the owner of an existing account that it has a new sign-in method. held may be nil.
-func (s *service) notifyLinked(r *web.Request, held *outbox.Notice, u *account.User, p *profile) {
+// notifyLinked tells the owner of an existing account that it has a new sign-in method. reserved may be nil.
+func (s *service) notifyLinked(r *web.Request, reserved *outbox.Notice, u *account.User, p *profile) {
 	args, target := map[string]any{"Provider": s.providerName(p.providerID)}, r.Base+"/account"
-	if held != nil {
-		held.Send(u, linkedTopic, args, target)
+	if reserved != nil {
+		reserved.Send(u, linkedTopic, args, target)
 		return
 	}
 	s.outbox.Notify(r, u, linkedTopic, args, target)

@@ -142,7 +142,7 @@ func (s *service) completeChange(r *web.Request, caller *account.Caller, token s
 	if err := r.CountWrite(caller); err != nil {
 		return err
 	}
-	notice, err := s.outbox.ReserveNotice(r)
+	notice, err := s.outbox.ReserveRequiredNotice(r)
 	if err != nil {
 		return err
 	}
