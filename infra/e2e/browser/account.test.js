@@ -70,11 +70,15 @@ for (const look of looks("ar")) {
   test(`the old address's notice undoes a change of address in ${look.locale}`, async (t) => {
     const [ada, thief] = [await site.person(t, look), new Visitor(site.stack)];
     const newEmail = newAddress();
-    await ada.signIn();
+    // Signing up on the page gives the account its language, which notices are written in.
+    await ada.page.goto("/signin?callbackURL=/account");
+    await ada.enterCode();
+    await ada.page.waitForURL("/account");
     await thief.signIn(ada.email);
     await thief.client.changeEmail({ newEmail });
     await thief.fetch(await site.stack.link(newEmail));
     await ada.checkMail("changed");
+    assert.equal(await ada.page.getAttribute("html", "lang"), look.locale);
 
     const link = await site.stack.link(ada.email);
     await ada.page.goto(link);
@@ -91,5 +95,6 @@ for (const look of looks("ar")) {
     await ada.sees(ada.email);
     assert.equal((await ada.page.goto(link)).status(), 400);
     await ada.check("undo-used");
+    await ada.checkMail("restored", newEmail);
   });
 }

@@ -182,12 +182,13 @@ export class Person {
   }
 
   /**
-   * Checks the newest mail to this person, and leaves it on the page.
+   * Checks the newest email to an address, this person's by default, and leaves it on the page.
    * @param {string} name
+   * @param {string} [to]
    */
-  async checkMail(name) {
+  async checkMail(name, to = this.email) {
     await this.page.goto("about:blank");
-    await this.page.setContent((await this.stack.mail(this.email))[0].html);
+    await this.page.setContent((await this.stack.mail(to))[0].html);
     await this.check(`mail-${name}`);
   }
 
