@@ -52,7 +52,7 @@ type undoView struct {
 // undoProgress is the result of one commit.
 type undoProgress struct{ finished, keptPasskeys bool }
 
-// showUndo only asks, because mail scanners open links.
+// showUndo only asks, because email scanners open links.
 func (s *service) showUndo(r *web.Request, in undoRequest) (any, error) {
 	token := strings.TrimSpace(in.Token)
 	undo, _, err := s.findUndo(r.Context(), token)

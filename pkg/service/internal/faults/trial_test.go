@@ -148,7 +148,7 @@ func (c *trial) get(b browser, route string) reply {
 	return c.step("200", func() reply { return b.Get(route) })
 }
 
-// mailed is a step that sends mail. Only an email that is due is sent and charged to the daily cap, so
+// mailed is a step that sends email. Only an email that is due is sent and charged to the daily cap, so
 // the response may have to hide a failure of either. The operator must see it, and the person asks again.
 func (c *trial) mailed(to string, request func() reply) {
 	c.T.Helper()
